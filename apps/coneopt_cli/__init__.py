@@ -1,0 +1,1 @@
+"""The `coneopt` program: the only part of the project that prints."""

@@ -1,0 +1,20 @@
+"""What every presolve step returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from coneopt.problem import Problem
+from coneopt.solution import Point
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """An equivalent problem, and the way back from its points.
+
+    `restore(point, weight)` is linear in both arguments together: `weight` multiplies whatever it
+    takes from b and c, and is 1 for a solution and 0 for an infeasibility certificate.
+    """
+
+    problem: Problem
+    restore: Callable[[Point, float], Point]
+    note: str = ""
