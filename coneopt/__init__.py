@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from coneopt.errors import InputError, TooLargeError
     from coneopt.layout import Cones, smat, svec
     from coneopt.problem import Form, KnownBounds, Problem
-    from coneopt.settings import Direction, Method, Settings, Start
+    from coneopt.settings import Corrector, Direction, Method, Schur, Settings, Start
     from coneopt.solution import Point, Progress, Solution, Status, StopReason
     from coneopt.solver import solve
 
@@ -17,6 +17,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Builder",
     "Cones",
+    "Corrector",
     "Direction",
     "Form",
     "InputError",
@@ -25,6 +26,7 @@ __all__ = [
     "Point",
     "Problem",
     "Progress",
+    "Schur",
     "Settings",
     "Solution",
     "Start",
@@ -42,7 +44,7 @@ _EXPORTS = {
     "errors": ("InputError", "TooLargeError"),
     "layout": ("Cones", "smat", "svec"),
     "problem": ("Form", "KnownBounds", "Problem"),
-    "settings": ("Direction", "Method", "Settings", "Start"),
+    "settings": ("Corrector", "Direction", "Method", "Schur", "Settings", "Start"),
     "solution": ("Point", "Progress", "Solution", "Status", "StopReason"),
     "solver": ("solve",),
 }

@@ -11,6 +11,8 @@ from coneopt.errors import InputError
 class Method(StrEnum):
     AUTO = "auto"
     IPM = "ipm"
+    MTY = "mty"
+    SHORT_STEP = "short-step"
 
 
 class Direction(StrEnum):
@@ -19,6 +21,17 @@ class Direction(StrEnum):
     AUTO = "auto"
     NT = "nt"
     HKM = "hkm"
+    AHO = "aho"
+
+
+class Corrector(StrEnum):
+    """What follows the predictor: Mehrotra's corrector, then higher-order or centrality ones."""
+
+    AUTO = "auto"
+    MEHROTRA = "mehrotra"
+    HOC = "hoc"
+    MCC = "mcc"
+    HOC_MCC = "hoc+mcc"
 
 
 class Start(StrEnum):
@@ -27,9 +40,25 @@ class Start(StrEnum):
     AUTO = "auto"
     EMBEDDING = "embedding"
     INFEASIBLE = "infeasible"
+    BIG_M = "big-m"
 
 
-_CHOICES = {"method": Method, "direction": Direction, "start": Start}
+class Schur(StrEnum):
+    """How the Schur equation is solved: a hybrid begins with conjugate gradients."""
+
+    AUTO = "auto"
+    DIRECT = "direct"
+    HYBRID = "hybrid"
+    HYBRID_PROJECTED = "hybrid-projected"
+
+
+_CHOICES = {
+    "method": Method,
+    "direction": Direction,
+    "corrector": Corrector,
+    "start": Start,
+    "schur": Schur,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +80,11 @@ class Settings:
     """Whether to look for a `certified_bound`."""
     method: Method = Method.AUTO
     direction: Direction = Direction.AUTO
+    corrector: Corrector = Corrector.AUTO
+    safeguard: bool = False
+    """Whether to centre more after a short step."""
     start: Start = Start.AUTO
+    schur: Schur = Schur.AUTO
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
