@@ -27,12 +27,22 @@ class Command(NamedTuple):
 
 GROUPS = {"model": "Solve a classic model, such as max-cut or the Lovász number."}
 
+_MODELS = ("coneopt_models",)
+
 # A command of a group is listed as "group name".
 COMMANDS = {
     "solve": Command("solve:solve", "Solve an SDPA, SeDuMi or CBF file.", ("coneopt.formats",)),
     "rdm": Command("rdm:rdm", "Bound a ground-state energy from below.", ("coneopt_rdm",)),
     "sos": Command("sos:sos", "Minimise a polynomial globally.", ("coneopt_sos",)),
     "opf": Command("opf:opf", "Bound and solve an AC optimal power flow.", ("coneopt_opf",)),
+    "model maxcut": Command("model:maxcut", "Bound and round a maximum cut.", _MODELS),
+    "model theta": Command("model:theta", "Compute the Lovász number of a graph.", _MODELS),
+    "model norm": Command("model:norm", "Minimise the norm of a matrix.", _MODELS),
+    "model chebyshev": Command(
+        "model:chebyshev", "Find the Chebyshev polynomial of a matrix.", _MODELS
+    ),
+    "model min-eig": Command("model:min_eig", "Maximise a smallest eigenvalue.", _MODELS),
+    "model robust-lp": Command("model:robust_lp", "Solve an LP with uncertain data.", _MODELS),
     "perturb": Command(
         "perturb:perturb",
         "Perturb a problem and compare the change with its bound.",
