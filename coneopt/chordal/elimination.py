@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Ints
+from coneopt.errors import InputError
 from coneopt.jit import kernel
 
 
@@ -30,6 +32,19 @@ class Supernodes(NamedTuple):
     @property
     def separator_sizes(self) -> Ints:
         return np.diff(self.separator_starts)
+
+
+def graph_of(size: int, rows: ArrayLike, columns: ArrayLike) -> sparse.csr_array:
+    """The graph on `size` vertices with these edges, as a symmetric pattern with a full diagonal."""
+    rows, columns = (np.asarray(ends, dtype=np.int64).ravel() for ends in (rows, columns))
+    if len(rows) != len(columns):
+        raise InputError(f"the edges have {len(rows)} first ends but {len(columns)} second ends")
+    loops = np.arange(size)
+    tails, heads = np.concatenate([rows, columns, loops]), np.concatenate([columns, rows, loops])
+    outside = (tails < 0) | (tails >= size)
+    if outside.any():
+        raise InputError(f"an edge ends at {tails[outside][0]}, outside the {size} vertices")
+    return sparse.csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(size, size))
 
 
 def supernodes(graph: sparse.csr_array, order: Ints) -> Supernodes:

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Array, Ints
+from coneopt.chordal.approximate_fill import approximate_fill
 from coneopt.chordal.completion import complete
-from coneopt.chordal.elimination import Supernodes, supernodes
+from coneopt.chordal.elimination import Supernodes, graph_of, supernodes
 from coneopt.chordal.merging import CliqueCost, cheapest_merges
-from coneopt.chordal.ordering import graph_of, minimum_degree, minimum_fill
+from coneopt.chordal.minimum_fill import minimum_fill
 from coneopt.errors import InputError
 
 # Minimum fill takes about Σ order³ set operations, which is a second or so at this limit.
@@ -104,7 +105,7 @@ def clique_tree(size: int, rows: ArrayLike, columns: ArrayLike) -> CliqueTree:
     Edges may repeat and lie either way, and loops are ignored.
     """
     graph = graph_of(size, rows, columns)
-    nodes = supernodes(graph, minimum_degree(graph))
+    nodes = supernodes(graph, approximate_fill(graph))
     if _work(nodes) <= _MINIMUM_FILL_WORK:
         rival = supernodes(graph, minimum_fill(graph))
         chordal = 2 * _entries(rival) - size == graph.nnz
