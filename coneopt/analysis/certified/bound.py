@@ -1,0 +1,164 @@
+"""A bound on the optimum that holds despite residuals and rounding.
+
+Both forms come to the same argument. The multipliers u (x in dual form, y in primal form) give the
+bound ⟨g,u⟩ if E u = f and a vector s(u) lies in the cones. A residual of an equation is paid for
+with the bound on its variable, and a negative eigenvalue of s with the bound on its cone's trace.
+Where no such bound is known, u is moved instead: onto the equations, or towards an interior point.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from coneopt.analysis.certified.eigenvalues import Spectra, trace_coordinates
+from coneopt.analysis.certified.feasible_set import trace_bounds, variable_bounds
+from coneopt.analysis.certified.repair import Repair, find_repair
+from coneopt.analysis.certified.rounding import Ball, largest_dot, residual, rounded_up
+from coneopt.arrays import Floats
+from coneopt.errors import InputError
+from coneopt.problem import Form, Problem
+from coneopt.solution import Point
+
+_LARGEST_ENTRY = 1e100
+"""Keeps every square and sum in the proofs far from overflow."""
+_NEGLIGIBLE_FLOPS = 1e7
+_THOROUGH_FLOPS = 3e10
+_PROJECTION_STEPS = 100
+
+
+def certified_bound(problem: Problem, point: Point, *, thorough: bool = False) -> float | None:
+    """A proven lower bound on the stated minimum, or upper bound on the stated maximum.
+
+    Any point will do; only x is read in dual form, and only y in primal form. The result is None
+    when no proof is found. By default the search costs a fraction of an interior-point iteration.
+    With `thorough` it may cost several, and the bound is at least as good.
+    """
+    dual = problem.form is Form.DUAL
+    multipliers = np.asarray(point.x if dual else point.y, dtype=np.float64)
+    if multipliers.shape != (problem.c if dual else problem.b).shape:
+        raise InputError("the point does not have the dimensions of the problem")
+    with np.errstate(all="ignore"):
+        prover = _Prover.create(problem, thorough)
+        if prover is None:
+            return None
+        guesses = [multipliers, prover.projected(multipliers)] if thorough else [multipliers]
+        value = min(prover.bound(guess) for guess in guesses)
+    if not abs(value) < _LARGEST_ENTRY**2:
+        return None
+    return _stated(problem, value if dual else -value)
+
+
+class _Interior(NamedTuple):
+    """Multipliers whose eigenvalues are all at least `depth`, and the bound that they give."""
+
+    value: float
+    depth: float
+
+
+class _Prover:
+    """Upper bounds on the optimal ⟨b,y⟩ in dual form, and on the optimal -⟨c,x⟩ in primal form."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        equations: tuple[sparse.csr_array, Floats],
+        variables: Floats,
+        repair: Repair,
+        thorough: bool,
+    ) -> None:
+        self._problem, self._dual = problem, problem.form is Form.DUAL
+        self._E, self._f = equations
+        self._variables, self._repair = variables, repair
+        self._bisections = 10 if thorough else 3
+
+    @classmethod
+    def create(cls, problem: Problem, thorough: bool) -> "_Prover | None":
+        """None if some equation can be neither paid for nor met."""
+        if problem.form is Form.DUAL:
+            E, f = problem.A, problem.b
+        else:
+            E, f = problem.A[:, : problem.cones.free].T.tocsr(), problem.c[: problem.cones.free]
+        variables = variable_bounds(problem)
+        unpaid = np.isinf(variables)
+        flops = float(np.sum(problem.cones.matrix_orders**3.0))
+        flops += _THOROUGH_FLOPS if thorough else _NEGLIGIBLE_FLOPS
+        repair = find_repair(*((E, f) if unpaid.all() else (E[unpaid], f[unpaid])), flops)
+        return None if repair is None else cls(problem, (E, f), variables, repair, thorough)
+
+    def projected(self, guess: Floats) -> Floats:
+        """Nearly on the equations. For a rough point, eigenvalues cost less than residuals."""
+        miss = self._f - self._E @ guess
+        if not 0 < np.linalg.norm(miss) < np.inf:
+            return guess
+        return guess + lsqr(self._E, miss, atol=1e-10, btol=1e-10, iter_lim=_PROJECTION_STEPS)[0]
+
+    def bound(self, guess: Floats) -> float:
+        """The bound from multipliers near `guess`; infinite if there is none."""
+        multipliers = self._repair(guess)
+        spectra = self._spectra(multipliers)
+        if spectra is None:
+            return math.inf
+        value, doubtful = self._value(multipliers), ~spectra.at_least(0.0)
+        if not doubtful.any():
+            return value
+        traces = trace_bounds(self._problem, self._variables)
+        paid, unpaid = doubtful & np.isfinite(traces), doubtful & np.isinf(traces)
+        interior = self._interior() if unpaid.any() else _Interior(value, 1.0)
+        if interior is None:
+            return math.inf
+        deficits = spectra.deficits(doubtful, self._bisections)
+        value = _sum_up(value, rounded_up(traces[paid] @ deficits[paid], paid.sum()))
+        # The bound is convex in the multipliers, so the interior point may be mixed in.
+        deficit = deficits[unpaid].max(initial=0.0)
+        share = deficit / (deficit + interior.depth)
+        value = _sum_up(value, rounded_up(share * max(interior.value - value, 0.0), 4))
+        return math.inf if math.isnan(value) else value
+
+    def _spectra(self, multipliers: Ball) -> Spectra | None:
+        problem = self._problem
+        ball = multipliers if self._dual else residual(problem.c, problem.A.T, multipliers)
+        if not all(abs(part).max(initial=0.0) < _LARGEST_ENTRY for part in ball):
+            return None
+        return Spectra(problem.cones, ball)
+
+    def _value(self, multipliers: Ball) -> float:
+        """The objective, plus the price of the residuals that are paid for."""
+        value = largest_dot(self._problem.c if self._dual else -self._problem.b, multipliers)
+        paid = np.isfinite(self._variables)
+        if paid.any():
+            left = residual(self._f, self._E, multipliers)
+            price = self._variables[paid] @ (abs(left.centre) + left.radius)[paid]
+            value = _sum_up(value, rounded_up(price, paid.sum()))
+        return value if math.isfinite(value) else math.inf
+
+    def _interior(self) -> _Interior | None:
+        """Tries the multiple of the identity that best fits Ax = b in dual form, else y = 0."""
+        diagonal, _ = trace_coordinates(self._problem.cones)
+        guess = np.zeros(self._E.shape[1])
+        if self._dual:
+            guess[diagonal] = 1.0
+            image = self._E @ guess
+            scale = image @ self._f / (image @ image) if image.any() else 1.0
+            guess *= scale
+        else:
+            scale = self._problem.c[diagonal].min()
+        if not scale > 0:
+            return None
+        multipliers = self._repair(guess)
+        spectra = self._spectra(multipliers)
+        for depth in (0.9 * scale, 0.1 * scale, 0.001 * scale):
+            if spectra is not None and spectra.at_least(depth).all():
+                return _Interior(self._value(multipliers), depth)
+        return None
+
+
+def _sum_up(first: float, second: float) -> float:
+    return math.nextafter(first + second, math.inf)
+
+
+def _stated(problem: Problem, value: float) -> float:
+    """The value in the user's sign and with the offset, rounded away from the optimum."""
+    return math.nextafter(problem.stated_value(value), -math.inf if problem.minimises else math.inf)
