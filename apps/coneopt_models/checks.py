@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from coneopt.arrays import Array
+from coneopt.arrays import Array, Floats
 from coneopt.errors import InputError, TooLargeError
 
 MAX_MATRIX_ENTRIES = 25_000_000
@@ -67,3 +67,12 @@ def require_square(name: str, matrix: Array) -> None:
 def require_whole(name: str, value: Any, least: int) -> None:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+
+def checked_bound(name: str, bound: Any, absent: float, size: int) -> Floats:
+    entries = list(bound) if np.iterable(bound) and not isinstance(bound, str) else [bound] * size
+    if len(entries) != size:
+        raise InputError(f"{name} has {len(entries)} entries, but the objective has {size}")
+    missing = [entry is None or (np.isscalar(entry) and entry == absent) for entry in entries]
+    finite = [0.0 if gap else entry for gap, entry in zip(missing, entries, strict=True)]
+    return np.where(missing, absent, checked_array(name, finite, 1))

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from coneopt import Builder, InputError, Problem, Solution
 from coneopt.arrays import Floats
-from coneopt_models.checks import checked_array
+from coneopt_models.checks import checked_array, checked_bound
 
 _SENSES = {"<=": -1.0, ">=": 1.0, "=": 1.0}
 
@@ -83,8 +83,8 @@ class RobustLP:
     def __post_init__(self) -> None:
         object.__setattr__(self, "cost", checked_array("the objective", self.cost, 1))
         size = len(self.cost)
-        object.__setattr__(self, "lower", _checked_bound("lower", self.lower, -np.inf, size))
-        object.__setattr__(self, "upper", _checked_bound("upper", self.upper, np.inf, size))
+        object.__setattr__(self, "lower", checked_bound("lower", self.lower, -np.inf, size))
+        object.__setattr__(self, "upper", checked_bound("upper", self.upper, np.inf, size))
         for k, constraint in enumerate(self.constraints, 1):
             if len(constraint.a) != size:
                 raise InputError(
@@ -119,12 +119,3 @@ class RobustLP:
             for constraint in self.constraints
         ]
         return RobustLPResult(solution.objective, solution.y, np.array(slacks))
-
-
-def _checked_bound(name: str, bound: Any, absent: float, size: int) -> Floats:
-    entries = list(bound) if np.iterable(bound) and not isinstance(bound, str) else [bound] * size
-    if len(entries) != size:
-        raise InputError(f"{name} has {len(entries)} entries, but the objective has {size}")
-    missing = [entry is None or (np.isscalar(entry) and entry == absent) for entry in entries]
-    finite = [0.0 if gap else entry for gap, entry in zip(missing, entries, strict=True)]
-    return np.where(missing, absent, checked_array(name, finite, 1))
