@@ -1,0 +1,1 @@
+"""From a sector and conditions to a linear matrix inequality; nothing here needs integrals."""
