@@ -1,0 +1,1 @@
+"""Optimal power flow by semidefinite relaxation."""
