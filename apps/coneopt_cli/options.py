@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from coneopt.settings import Direction, Method, Settings, Start
+from coneopt.settings import Corrector, Direction, Method, Schur, Settings, Start
 
 
 def _limit(text: str, metavar: str) -> Any:
@@ -42,7 +42,12 @@ def solver_settings(
     ] = None,
     method: Annotated[Method, _algorithm("The family of methods.")] = Method.AUTO,
     direction: Annotated[Direction, _algorithm("The search direction.")] = Direction.AUTO,
+    corrector: Annotated[
+        Corrector, _algorithm("Mehrotra's, higher-order or multiple centrality corrections.")
+    ] = Corrector.AUTO,
+    safeguard: Annotated[bool, _algorithm("Use safeguarded centering.", "--safeguard")] = False,
     start: Annotated[Start, _algorithm("How to start without a feasible point.")] = Start.AUTO,
+    schur: Annotated[Schur, _algorithm("How the Schur equation is solved.")] = Schur.AUTO,
     presolve: Annotated[bool, _algorithm("Simplify the problem first; on by default.")] = True,
     certify: Annotated[bool, _algorithm("Look for a certified bound; on by default.")] = True,
 ) -> Settings:
@@ -55,7 +60,10 @@ def solver_settings(
         memory_limit=memory_limit and memory_limit * 1e9,
         method=method,
         direction=direction,
+        corrector=corrector,
+        safeguard=safeguard,
         start=start,
+        schur=schur,
         presolve=presolve,
         certify=certify,
     )

@@ -8,6 +8,8 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from coneopt import Progress
 
 _HEADER = "iter        objective   dual objective  primal res.  dual res.      gap  seconds"
@@ -68,7 +70,7 @@ class _Live(Display):
         self._task = self._line.add_task("preparing", total=None)
 
     def say(self, text: str) -> None:
-        self._line.console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        print_plainly(self._line.console, text)
 
     def iteration(self, step: Progress) -> None:
         residual = max(step.primal_residual, step.dual_residual)
@@ -77,6 +79,11 @@ class _Live(Display):
             description=f"iteration {step.iteration}  objective {step.objective:.9g}  "
             f"gap {step.gap:.0e}  residual {residual:.0e}",
         )
+
+
+def print_plainly(console: Console, text: str) -> None:
+    """Print above a live display, without reading the text as Rich's markup."""
+    console.print(text, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 @contextmanager

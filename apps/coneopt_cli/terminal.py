@@ -15,7 +15,7 @@ from coneopt_cli.summary import format_lines, summary_lines
 
 def solve_and_show(job: Job, style: Style) -> int:
     """Run the job, print its result and return the exit code."""
-    with _stdout_on_stderr(), progress_display(style.quiet) as display:
+    with stdout_on_stderr(), progress_display(style.quiet) as display:
         result = run_job(job, display.iteration, display.say)
     try:
         save(job, result)
@@ -26,7 +26,7 @@ def solve_and_show(job: Job, style: Style) -> int:
 
 
 @contextmanager
-def _stdout_on_stderr() -> Iterator[None]:
+def stdout_on_stderr() -> Iterator[None]:
     """Keeps whatever libraries print, from C as well, out of the result."""
     sys.stdout.flush()
     original = os.dup(1)

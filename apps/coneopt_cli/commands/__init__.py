@@ -43,6 +43,10 @@ COMMANDS = {
     ),
     "model min-eig": Command("model:min_eig", "Maximise a smallest eigenvalue.", _MODELS),
     "model robust-lp": Command("model:robust_lp", "Solve an LP with uncertain data.", _MODELS),
+    "model planted": Command(
+        "planted:planted", "Solve a random problem with a known solution.", ("coneopt.planted",)
+    ),
+    "run": Command("run:run", "Run a study from a config file, with a report.", solves=False),
     "perturb": Command(
         "perturb:perturb",
         "Perturb a problem and compare the change with its bound.",

@@ -1,0 +1,1 @@
+"""Studies from a config file: config → points → results → report."""
