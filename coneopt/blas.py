@@ -9,10 +9,11 @@ Nothing is checked, so a wrong size corrupts memory.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address, intrinsic, overload
 from scipy.linalg import cython_blas
 
 PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")
@@ -76,3 +77,28 @@ trmm = routine("trmm", "trmm")
 trsm = routine("trsm", "trsm")
 trsv = routine("trsv", "trsv")
 potrf = routine("potrf", "potrf")
+_heevd = routine("syevd", "heevd")
+
+
+def eigh(job: int, order: int, matrix: Any, values: Any) -> int:
+    """Ascending eigenvalues from the lower triangle; with `VECTORS`, those replace the matrix."""
+    raise TypeError("eigh can be called in kernels only")
+
+
+@overload(eigh, strict=False)
+def _eigh(job: Any, order: Any, matrix: Any, values: Any) -> Any:
+    def real(job: int, order: int, matrix: Any, values: Any) -> int:
+        size = 64 * order + 64 + (2 * order * order if job == VECTORS else 0)
+        work, count = np.empty(size), 5 * order + 3
+        integers = np.empty(count, np.int32)
+        return _heevd(job, LOWER, order, matrix, order, values, work, size, integers, count)
+
+    def hermitian(job: int, order: int, matrix: Any, values: Any) -> int:
+        size = 64 * order + 64 + (2 * order * order if job == VECTORS else 0)
+        work, reals, count = np.empty(size, np.complex128), np.empty(size), 5 * order + 3
+        integers = np.empty(count, np.int32)
+        return _heevd(
+            job, LOWER, order, matrix, order, values, work, size, reals, size, integers, count
+        )
+
+    return hermitian if matrix.dtype == types.complex128 else real

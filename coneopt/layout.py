@@ -128,6 +128,14 @@ class Cones:
         lengths = svec_index(0, self.matrix_orders, self.matrix_is_hermitian)
         return np.cumsum(np.concatenate([self.second_order_starts[-1:], lengths]))
 
+    @cached_property
+    def diagonal_coordinates(self) -> Ints:
+        """The coordinates of all diagonal entries, block after block."""
+        orders = self.matrix_orders
+        block = np.repeat(np.arange(len(orders)), orders)
+        row = np.arange(len(block)) - (np.cumsum(orders) - orders)[block]
+        return self.matrix_starts[block] + svec_index(row, row, self.matrix_is_hermitian[block])
+
     @property
     def dimension(self) -> int:
         """The length of x, z and c."""

@@ -23,7 +23,7 @@ class Form(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class KnownBounds:
-    """What holds at every feasible point of the stated problem; `inf` where nothing is known.
+    """What holds at one optimum at least of the stated problem; `inf` where nothing is known.
 
     Certified bounds rest on these, so they must be true.
     """
@@ -68,6 +68,10 @@ class Problem:
             )
         if self.sign not in (1, -1) or not np.isfinite(self.offset):
             raise InputError("sign must be 1 or -1, and offset must be finite")
+        if self.bounds is not None:
+            variables = self.m if self.form is Form.DUAL else self.cones.free
+            _check_bounds("variables", self.bounds.variables, variables)
+            _check_bounds("traces", self.bounds.traces, self.cones.block_count)
 
     @property
     def m(self) -> int:
@@ -82,6 +86,11 @@ class Problem:
     def stated_value(self, value: float) -> float:
         """A value of ⟨c,x⟩ or ⟨b,y⟩ in the user's own sign, with the offset."""
         return float(self.sign * value + self.offset)
+
+
+def _check_bounds(name: str, bounds: Floats | None, length: int) -> None:
+    if bounds is not None and not (np.shape(bounds) == (length,) and np.all(np.array(bounds) >= 0)):
+        raise InputError(f"bounds.{name} must hold {length} numbers, none below zero")
 
 
 def _checked_vector(name: str, values: Any) -> Floats:

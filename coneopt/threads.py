@@ -62,10 +62,12 @@ def threaded_blas() -> AbstractContextManager[Any]:
     return _blas().limit(limits=thread_count())
 
 
-def parallel(function: Callable[..., Any], tasks: Sequence[Any], *shared: Any) -> list[Any]:
+def parallel(
+    function: Callable[..., Any], tasks: Sequence[Any], *shared: Any, worthwhile: bool = True
+) -> list[Any]:
     """`function(*task, *shared)` for each task. They start in order, on any free thread."""
     helpers = min(_count.get(), len(tasks)) - 1
-    if helpers <= 0:
+    if helpers <= 0 or not worthwhile:
         return [function(*task, *shared) for task in tasks]
     results: list[Any] = [None] * len(tasks)
     pending = enumerate(tasks)

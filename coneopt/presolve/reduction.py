@@ -18,3 +18,5 @@ class Reduction:
     problem: Problem
     restore: Callable[[Point, float], Point]
     note: str = ""
+    forward: Callable[[Point], Point] | None = None
+    """Carries a warm start over. A step without it is skipped when there is one."""

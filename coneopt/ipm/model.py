@@ -1,0 +1,87 @@
+"""The problem as the loop works on it: scaled, and only on the coordinates that the data touch."""
+
+import numpy as np
+from scipy import sparse
+
+from coneopt.arrays import Floats
+from coneopt.cones.product import ProductCone
+from coneopt.ipm.iterate import Iterate
+from coneopt.measures import Errors, largest_entry
+from coneopt.memory import require_memory
+from coneopt.presolve.scaling import equilibrate
+from coneopt.problem import Problem
+from coneopt.settings import Direction, Settings
+from coneopt.solution import Point
+
+_BYTES_PER_MATRIX_ENTRY = 8 * 20
+_BYTES_PER_NONZERO = 100
+_SWEEPS = 12
+
+
+class Model:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, cones, A = problem, problem.cones, problem.A
+        areas = cones.matrix_orders**2.0 * (1 + cones.matrix_is_hermitian)
+        needed = _BYTES_PER_MATRIX_ENTRY * areas.sum() + _BYTES_PER_NONZERO * A.nnz
+        require_memory(needed, "the interior-point method", settings.memory_limit)
+
+        used = problem.c != 0
+        used[A.indices] = True
+        direction = settings.direction
+        for_blocks = _block_direction(problem) if direction is Direction.AUTO else direction
+        direction = Direction.NT if direction is Direction.AUTO else direction
+        self.cone = cone = ProductCone(cones, used, direction, for_blocks)
+
+        renumbered = np.empty(cones.dimension, np.int64)
+        renumbered[cone.coordinates] = np.arange(cone.size)
+        starts, columns = A.indptr.astype(np.int64), renumbered[A.indices]
+        left, right, count = cone.scale_owners()
+        values, rows, self._d = equilibrate(starts, columns, A.data, left, right, count, _SWEEPS)
+        self._columns = self._d[left] * self._d[right]
+        self.A = sparse.csr_array((values, columns, starts), shape=(problem.m, cone.size))
+        self.transposed = self.A.T
+
+        b, c = rows * problem.b, self._columns * problem.c[cone.coordinates]
+        self._b_scale, self._c_scale = (float(np.abs(v).max(initial=0)) or 1.0 for v in (b, c))
+        self.b, self.c, self._rows = b / self._b_scale, c / self._c_scale, rows
+        self.value_scale = self._b_scale * self._c_scale
+        self.primal_weights = self._b_scale / rows / (1 + np.abs(problem.b).max(initial=0))
+        self._dual_weights = self._c_scale / self._columns / (1 + largest_entry(cones, problem.c))
+
+    def errors(self, point: Iterate) -> Errors:
+        """The DIMACS errors that an interior point has on the problem before scaling."""
+        size = 1 / self.value_scale + abs(point.primal_value) + abs(point.dual_value)
+        return Errors(
+            _norm(self.primal_weights * point.primal_residual),
+            _norm(self._dual_weights * point.dual_residual),
+            max(abs(point.gap), point.complementarity) / size,
+        )
+
+    def unscaled(self, point: Iterate) -> Point:
+        z = np.zeros(self.problem.cones.dimension)
+        z[self.cone.coordinates] = point.z * self._c_scale / self._columns
+        d = self._d * np.sqrt(self._b_scale)
+        x = self.cone.pack(point.x, self._columns * self._b_scale, d)
+        return Point(x, point.y * self._rows * self._c_scale, z)
+
+    def scaled(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """The inverse of `unscaled`, but for entries of z that the data do not touch."""
+        inverse = 1 / (self._columns * self._b_scale)
+        x = self.cone.pack(
+            self.cone.unpack(point.x), inverse, 1 / (self._d * np.sqrt(self._b_scale))
+        )
+        z = point.z[self.cone.coordinates] * self._columns / self._c_scale
+        z[: self.cone.free] = 0.0
+        return self.cone.unpack(x), point.y / (self._rows * self._c_scale), z
+
+
+def _norm(vector: Floats) -> float:
+    return float(np.sqrt(vector @ vector))
+
+
+def _block_direction(problem: Problem) -> Direction:
+    """NT takes fewer iterations, but needs an eigendecomposition of each block for each."""
+    orders = problem.cones.matrix_orders
+    if (orders**3.0).sum() * 100 > problem.m**3.0 and orders.max(initial=0) > 30:
+        return Direction.HKM
+    return Direction.NT

@@ -1,0 +1,65 @@
+"""The Schur equation of the current iteration, and the choice of how to factor it."""
+
+import numpy as np
+from scipy import sparse
+
+from coneopt.arrays import Floats
+from coneopt.cones.product import ProductCone
+from coneopt.memory import require_memory
+from coneopt.newton.dense import DenseCholesky
+from coneopt.newton.krylov import minimal_residual
+from coneopt.newton.nonsymmetric import DenseLU
+from coneopt.newton.schur import Factorisation, SchurTerms
+from coneopt.settings import Settings
+
+_FIRST_SHIFT, _LAST_SHIFT = 1e-15, 1e-3
+_MOST_REFINEMENTS = 20
+
+
+class Breakdown(ArithmeticError):
+    """Rounding has left no way to go on."""
+
+
+class SchurEquation:
+    """[[A H Aᵀ, F], [Fᵀ, 0]] (dy, dx of the free variables) = rhs, solved directly."""
+
+    def __init__(self, A: sparse.csr_array, cone: ProductCone, settings: Settings) -> None:
+        self.A, self._transposed, self.cone = A, A.T, cone
+        self.terms = SchurTerms(A, cone)
+        self.factorisation = _choose_factorisation(self.terms, settings)
+        self._shift = 0.0
+
+    def prepare(self) -> None:
+        """Factor at the cones' current scaling, with the smallest shift that works."""
+        self.terms.refresh()
+        while not self.factorisation.factor(self._shift):
+            self._shift = max(10 * self._shift, _FIRST_SHIFT)
+            if self._shift > _LAST_SHIFT:
+                raise Breakdown("the Schur matrix cannot be factored")
+
+    def multiply(self, vector: Floats) -> Floats:
+        """The true operator, free of the errors of assembly and factorisation."""
+        m, free = self.terms.m, self.cone.free
+        dz = self._transposed @ vector[:m]
+        dx = self.cone.apply(dz, whole=False)
+        if not free:
+            return self.A @ dx
+        dx[:free] = vector[m:]
+        return np.concatenate([self.A @ dx, dz[:free]])
+
+    def solve(self, rhs: Floats, tol: float) -> Floats:
+        """A first solution, whose residual is usually below `tol` but is not checked."""
+        if self._shift:
+            return self.refine(rhs, tol)
+        return self.factorisation.solve(rhs)
+
+    def refine(self, rhs: Floats, tol: float) -> Floats:
+        """A solution with a residual below `tol`, or as near to it as rounding allows."""
+        solve = self.factorisation.solve
+        return minimal_residual(self.multiply, solve, rhs, tol, _MOST_REFINEMENTS).solution
+
+
+def _choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisation:
+    size = terms.m + terms.cone.free
+    require_memory(8.0 * size * size, f"a Schur matrix of order {size:,}", settings.memory_limit)
+    return DenseCholesky(terms) if terms.cone.symmetric else DenseLU(terms)

@@ -1,0 +1,206 @@
+"""Drop equations, and free variables, that are combinations of the others."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_solve, lapack
+from scipy.sparse.csgraph import connected_components
+
+from coneopt.arrays import Array, Floats, Ints
+from coneopt.jit import kernel
+from coneopt.layout import Cones
+from coneopt.presolve.reduction import Reduction
+from coneopt.problem import Problem
+from coneopt.solution import Point
+
+_LARGEST_GROUP = 2500
+"""Larger groups of entangled rows are left to the regularisation of the Schur matrix."""
+_DEPENDENT = 1e-12
+_CONTRADICTORY = 1e-9
+
+
+class _Dependence(NamedTuple):
+    kept: Ints
+    dropped: Ints
+    relations: sparse.csr_array
+    """For each dropped row, a combination of all rows that vanishes and has a one there."""
+    contradiction: Floats | None
+    """A vanishing combination under which the right-hand side gives one."""
+
+
+def drop_dependent_rows(problem: Problem) -> Reduction | None:
+    found = _dependence(problem.A, problem.b)
+    if found is None:
+        return None
+    n = len(problem.c)
+    if (ray := found.contradiction) is not None:
+        return Reduction(
+            replace(
+                problem, A=np.zeros((1, 0)), b=np.ones(1), c=np.zeros(0), cones=Cones(), bounds=None
+            ),
+            lambda point, _: Point(np.zeros(n), point.y[0] * ray, np.zeros(n)),
+            "The equations contradict each other.",
+        )
+
+    def restore(point: Point, _: float) -> Point:
+        y = np.zeros(problem.m)
+        y[found.kept] = point.y
+        return point._replace(y=y)
+
+    def forward(point: Point) -> Point:
+        return point._replace(y=(point.y - point.y[found.dropped] @ found.relations)[found.kept])
+
+    reduced = replace(problem, A=problem.A[found.kept], b=problem.b[found.kept], bounds=None)
+    return Reduction(reduced, restore, f"Dependent rows dropped: {len(found.dropped)}.", forward)
+
+
+def drop_dependent_free_columns(problem: Problem) -> Reduction | None:
+    free, n = problem.cones.free, len(problem.c)
+    found = _dependence(problem.A[:, :free].T.tocsr(), -problem.c[:free]) if free else None
+    if found is None:
+        return None
+    if (ray := found.contradiction) is not None:
+        x = np.pad(ray, (0, n - free))
+        return Reduction(
+            replace(
+                problem,
+                A=np.zeros((0, 1)),
+                b=np.zeros(0),
+                c=-np.ones(1),
+                cones=Cones(1),
+                bounds=None,
+            ),
+            lambda point, _: Point(point.x[0] * x, np.zeros(problem.m), np.zeros(n)),
+            "The equations on y contradict each other.",
+        )
+    kept = np.concatenate([found.kept, np.arange(free, n)])
+
+    def restore(point: Point, _: float) -> Point:
+        x, z = np.zeros(n), np.zeros(n)
+        x[kept], z[kept] = point.x, point.z
+        return Point(x, point.y, z)
+
+    def forward(point: Point) -> Point:
+        x = point.x - np.pad(point.x[found.dropped] @ found.relations, (0, n - free))
+        return Point(x[kept], point.y, point.z[kept])
+
+    cones = replace(problem.cones, free=len(found.kept))
+    reduced = replace(problem, A=problem.A[:, kept], c=problem.c[kept], cones=cones, bounds=None)
+    return Reduction(reduced, restore, forward=forward)
+
+
+def _dependence(matrix: sparse.csr_array, rhs: Floats) -> _Dependence | None:
+    m = matrix.shape[0]
+    starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    suspects = np.flatnonzero(_entangled(starts, columns, matrix.shape[1]))
+    if not len(suspects) or _too_many(matrix, suspects):
+        return None
+    rows, norms = _equilibrated(matrix[suspects])
+    relations = _relations(rows)
+    if relations is None:
+        return None
+    dropped, combinations = relations
+    values = combinations.data / norms[combinations.indices]
+    values *= np.repeat(norms[dropped], np.diff(combinations.indptr))
+    pattern = (values, suspects[combinations.indices], combinations.indptr)
+    whole = sparse.csr_array(pattern, shape=(len(dropped), m))
+    mismatch = whole @ rhs
+    excess = np.abs(mismatch) - _CONTRADICTORY * (abs(whole) @ np.abs(rhs))
+    excess -= _DEPENDENT * norms[dropped] * np.abs(rhs[suspects] / norms).max()
+    worst = int(excess.argmax())
+    contradiction = whole[[worst]].toarray()[0] / mismatch[worst] if excess[worst] > 0 else None
+    dropped = suspects[dropped]
+    return _Dependence(np.delete(np.arange(m), dropped), dropped, whole, contradiction)
+
+
+def _too_many(matrix: sparse.csr_array, suspects: Ints) -> bool:
+    """Whether even the products of these rows would cost as much as several iterations."""
+    return len(suspects) * float(matrix.nnz) > 2e10
+
+
+@kernel
+def _entangled(starts: Ints, columns: Ints, width: int) -> Array:
+    """The rows left after removing, again and again, any row with a column to itself."""
+    m = len(starts) - 1
+    counts, owners = np.zeros(width, np.int32), np.zeros(width, np.int64)
+    for row in range(m):
+        for k in range(starts[row], starts[row + 1]):
+            counts[columns[k]] += 1
+            owners[columns[k]] ^= row
+    left, stack, top = np.ones(m, np.bool_), np.empty(m, np.int64), 0
+    for column in columns:
+        if counts[column] == 1 and left[owners[column]]:
+            left[owners[column]], stack[top] = False, owners[column]
+            top += 1
+    while top:
+        top -= 1
+        row = stack[top]
+        for column in columns[starts[row] : starts[row + 1]]:
+            counts[column] -= 1
+            owners[column] ^= row
+            if counts[column] == 1 and left[owners[column]]:
+                left[owners[column]], stack[top] = False, owners[column]
+                top += 1
+    return left
+
+
+def _equilibrated(rows: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+    """The rows on the columns in use, with those balanced, at unit length; and the row divisors."""
+    m, owners = rows.shape[0], np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+    used = np.zeros(rows.shape[1], bool)
+    used[rows.indices] = True
+    columns, values, norms = (np.cumsum(used) - 1)[rows.indices], rows.data, np.ones(m)
+    for sweep in range(3):
+        if sweep:
+            values = values / np.sqrt(np.bincount(columns, values * values))[columns]
+        lengths = np.sqrt(np.bincount(owners, values * values, m))
+        lengths[lengths == 0] = 1.0
+        values, norms = values / lengths[owners], norms * lengths
+    return sparse.csr_array((values, columns, rows.indptr), shape=(m, used.sum())), norms
+
+
+def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
+    """Dependent rows, by pivoted Cholesky on each connected part of the Gram matrix."""
+    m = rows.shape[0]
+    if m <= _LARGEST_GROUP and (rows.nnz > 0.03 * m * rows.shape[1] or m * rows.shape[1] < 2**14):
+        dense = rows.toarray()
+        groups = [(np.arange(m), dense @ dense.T)]
+    else:
+        gram = rows @ rows.T
+        labels = connected_components(gram, directed=False)[1]
+        members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        lengths = np.diff(rows.indptr)
+        groups = [
+            (group, gram[group][:, group].toarray())
+            for group in members
+            if 1 < len(group) <= _LARGEST_GROUP or lengths[group[0]] == 0
+        ]
+    dropped, relations = [], []
+    for group, products in groups:
+        factor, pivots, rank, _ = lapack.dpstrf(products, tol=_DEPENDENT, lower=1)
+        if rank == len(group):
+            continue
+        basis, rest = group[pivots[:rank] - 1], group[pivots[rank:] - 1]
+        combinations = _combinations(rows[basis], rows[rest], factor[:rank, :rank])
+        exact = ~np.isnan(combinations.sum(axis=1))
+        weights = sparse.coo_array(np.hstack([-combinations, np.eye(len(rest))])[exact])
+        places = (weights.row, np.concatenate([basis, rest])[weights.col])
+        relations.append(sparse.csr_array((weights.data, places), shape=(weights.shape[0], m)))
+        dropped.append(rest[exact])
+    if not sum(map(len, dropped)):
+        return None
+    return np.concatenate(dropped), sparse.vstack(relations, format="csr")
+
+
+def _combinations(basis: sparse.csr_array, rest: sparse.csr_array, factor: Floats) -> Floats:
+    """Each of the rest in terms of the basis; NaN where it is only nearly such a combination."""
+    weights, residual = np.zeros((rest.shape[0], basis.shape[0])), rest
+    for _ in range(2 if len(factor) else 0):
+        weights += cho_solve((factor, True), (basis @ residual.T).toarray()).T
+        weights[np.abs(weights) < 1e-14] = 0.0
+        residual = rest - sparse.csr_array(weights) @ basis
+    sizes = 1 + np.abs(weights).sum(axis=1)
+    weights[np.sqrt((residual * residual).sum(axis=1)) > _DEPENDENT * sizes / 10] = np.nan
+    return weights

@@ -1,0 +1,128 @@
+"""Presolve, run a method, and say what it found."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from coneopt.analysis.certified.bound import certified_bound
+from coneopt.errors import InputError
+from coneopt.ipm.loop import interior_point
+from coneopt.layout import Cones, svec
+from coneopt.linear import solve_linear
+from coneopt.monitor import Ending, Monitor, Verdict
+from coneopt.presolve import presolve
+from coneopt.problem import Form, Problem
+from coneopt.settings import Method, Settings
+from coneopt.solution import Point, Progress, Solution, Status, StopReason
+from coneopt.threads import using_threads
+
+_DEFAULT_TOL = 1e-7
+_INACCURATE_TOL = 1e-3
+_LIMITS = (StopReason.ITERATION_LIMIT, StopReason.TIME_LIMIT, StopReason.INTERRUPTED)
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    callback: Callable[[Progress], None] | None = None,
+    start: Point | Solution | None = None,
+) -> Solution:
+    """Solve a cone program, from `start` if that is given, calling back at every iteration.
+
+    Limits and Ctrl-C give the best point so far. A problem that would not fit in memory raises
+    `TooLargeError`.
+    """
+    settings = settings or Settings()
+    monitor = Monitor(problem, settings, callback)
+    point = None if start is None else _checked_start(problem, start)
+    with using_threads(settings.threads), np.errstate(all="ignore"):
+        reduced = problem
+        if settings.presolve:
+            monitor.reductions = presolve(problem, for_warm_start=point is not None)
+        for reduction in monitor.reductions:
+            reduced = reduction.problem
+            point = reduction.forward(point) if point and reduction.forward else None
+            monitor.notes += [reduction.note] if reduction.note else []
+        method, tol, ending = _run(reduced, settings, monitor, point)
+        return _solution(problem, settings, method, tol, ending, monitor)
+
+
+def load() -> None:
+    """Load the compiled loops that most problems need, so that a clock started next omits that."""
+    identity = svec(np.eye(2))
+    solve(Problem([identity], [1.0], svec([[1.0, 1.0], [1.0, 2.0]]), Cones(psd=(2,))))
+
+
+def _run(
+    problem: Problem, settings: Settings, monitor: Monitor, start: Point | None
+) -> tuple[Method, float, Ending]:
+    """The method that was used, its tolerance, and how it ended."""
+    tol = settings.tol or _DEFAULT_TOL
+    method = Method.IPM if settings.method is Method.AUTO else settings.method
+    if problem.cones.dimension == problem.cones.free:
+        return method, tol, solve_linear(problem, tol, monitor)
+    return method, tol, interior_point(problem, settings, tol, monitor, start)
+
+
+def _checked_start(problem: Problem, start: Point | Solution) -> Point:
+    point = Point(*(np.asarray(v, dtype=np.float64) for v in (start.x, start.y, start.z)))
+    for name, vector, like in zip("xyz", point, (problem.c, problem.b, problem.c), strict=True):
+        if vector.shape != like.shape:
+            raise InputError(f"the start's {name} has shape {vector.shape}, not {like.shape}")
+        if not np.isfinite(vector).all():
+            raise InputError(f"the start's {name} is not finite")
+    return point
+
+
+def _solution(
+    problem: Problem,
+    settings: Settings,
+    method: Method,
+    tol: float,
+    ending: Ending,
+    monitor: Monitor,
+) -> Solution:
+    verdict = monitor.judge(ending.point, is_ray=ending.reason is StopReason.CERTIFICATE)
+    status = _status(problem, verdict, ending.reason, tol)
+    x, y, z = verdict.point
+    values = [problem.stated_value(problem.c @ x), problem.stated_value(problem.b @ y)]
+    if status.infeasible:
+        values = [math.nan, math.nan]
+    objective, dual_objective = values if problem.form is Form.PRIMAL else values[::-1]
+    wants_bound = settings.certify and not status.infeasible
+    return Solution(
+        certified_bound=certified_bound(problem, verdict.point) if wants_bound else None,
+        status=status,
+        stop_reason=ending.reason,
+        objective=objective,
+        dual_objective=dual_objective,
+        x=x,
+        y=y,
+        z=z,
+        dimacs=verdict.errors,
+        tol=tol,
+        iterations=monitor.iterations,
+        method=method,
+        notes=tuple(monitor.notes),
+        history=tuple(monitor.history),
+        seconds=monitor.seconds,
+    )
+
+
+def _status(problem: Problem, verdict: Verdict, reason: StopReason, tol: float) -> Status:
+    error = max(verdict.errors)
+    if reason is StopReason.CERTIFICATE:
+        if not error <= tol:
+            return Status.FAILED
+        no_x = bool(verdict.point.y.any())
+        stated = no_x == (problem.form is Form.PRIMAL)
+        return Status.PRIMAL_INFEASIBLE if stated else Status.DUAL_INFEASIBLE
+    if reason is StopReason.DIVERGED:
+        return Status.ILL_POSED
+    if error <= tol:
+        return Status.OPTIMAL
+    if reason in _LIMITS:
+        return Status.LIMIT
+    return Status.INACCURATE if error <= max(_INACCURATE_TOL, 100 * tol) else Status.FAILED
