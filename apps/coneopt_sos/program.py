@@ -1,0 +1,56 @@
+"""The problem that the user states."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from coneopt import InputError, TooLargeError
+from coneopt_sos.polynomial import Polynomial, degree, log2
+
+MAX_DEGREE = 200
+MAX_VARIABLES = 20_000
+_MAX_LOG2_COEFFICIENT = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `objective` where every inequality is at least 0 and every equality is 0.
+
+    A polynomial maps monomials to fractions. A monomial lists positions in `variables` in
+    ascending order, repeated by their powers: 3x₀²x₃ is `{(0, 0, 3): Fraction(3)}`.
+    """
+
+    variables: tuple[str, ...]
+    objective: Polynomial
+    inequalities: tuple[Polynomial, ...] = ()
+    equalities: tuple[Polynomial, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Sentences on how the input was understood."""
+    symbols: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The user's own SymPy symbols by name, so that certificates are written in them."""
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    @property
+    def constraints(self) -> tuple[Polynomial, ...]:
+        return self.inequalities + self.equalities
+
+    @cached_property
+    def least_order(self) -> int:
+        """The lowest order of relaxation that holds every polynomial."""
+        return max(1, (max(map(degree, (self.objective, *self.constraints))) + 1) // 2)
+
+
+def check_limits(program: Program) -> Program:
+    """The same program, unless it is past what floating point and the builder can hold."""
+    if program.size > MAX_VARIABLES:
+        raise TooLargeError(f"there are {program.size:,} variables; the limit is {MAX_VARIABLES:,}")
+    if 2 * program.least_order > MAX_DEGREE:
+        raise TooLargeError(f"the degree is above the limit of {MAX_DEGREE}")
+    for k, polynomial in enumerate((program.objective, *program.constraints)):
+        if any(abs(log2(c)) > _MAX_LOG2_COEFFICIENT for c in polynomial.values()):
+            place = "a constraint" if k else "the objective"
+            raise InputError(f"{place} has a coefficient outside the range 1e-150 to 1e150")
+    return program
