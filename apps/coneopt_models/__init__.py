@@ -7,11 +7,15 @@ from coneopt_models.matrix_files import read_matrices
 from coneopt_models.maxcut import MaxCut, MaxCutResult
 from coneopt_models.min_eig import MinEig, MinEigResult
 from coneopt_models.norm import MinNorm, MinNormResult
+from coneopt_models.qcqp import QCQP, QCQPResult
+from coneopt_models.qcqp_files import read_qcqp
+from coneopt_models.quadratics import Quadratic, QuadraticConstraint
 from coneopt_models.robust_lp import RobustConstraint, RobustLP, RobustLPResult
 from coneopt_models.robust_lp_files import read_robust_lp
 from coneopt_models.theta import Theta, ThetaResult
 
 __all__ = [
+    "QCQP",
     "Chebyshev",
     "ChebyshevResult",
     "Graph",
@@ -21,6 +25,9 @@ __all__ = [
     "MinEigResult",
     "MinNorm",
     "MinNormResult",
+    "QCQPResult",
+    "Quadratic",
+    "QuadraticConstraint",
     "RobustConstraint",
     "RobustLP",
     "RobustLPResult",
@@ -28,5 +35,6 @@ __all__ = [
     "ThetaResult",
     "read_graph",
     "read_matrices",
+    "read_qcqp",
     "read_robust_lp",
 ]

@@ -37,6 +37,7 @@ COMMANDS = {
     "opf": Command("opf:opf", "Bound and solve an AC optimal power flow.", ("coneopt_opf",)),
     "model maxcut": Command("model:maxcut", "Bound and round a maximum cut.", _MODELS),
     "model theta": Command("model:theta", "Compute the Lovász number of a graph.", _MODELS),
+    "model qcqp": Command("model:qcqp", "Bound and round a nonconvex quadratic program.", _MODELS),
     "model norm": Command("model:norm", "Minimise the norm of a matrix.", _MODELS),
     "model chebyshev": Command(
         "model:chebyshev", "Find the Chebyshev polynomial of a matrix.", _MODELS

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -70,6 +71,43 @@ def theta(context: Context, file: GraphFile, format: GraphFormat = "auto") -> Ou
 
     keys = ("theta", "independence_bound")
     return _run(context, lambda: Theta(read_graph(file, format)), report, keys)
+
+
+def qcqp(
+    context: Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="JSON or TOML.")],
+    rounds: Annotated[int, typer.Option(help="How many random vectors to round.")] = 32,
+    seed: Annotated[int, typer.Option(help="For the random vectors.")] = 0,
+) -> Outcome:
+    """Bound a real or complex quadratically constrained program, and find a feasible point.
+
+    The file has `minimize` or `maximize`, `constraints`, and perhaps `lower` and `upper`. Each
+    function has `quadratic`, `linear` and `constant`; a constraint adds `sense` and `b`.
+    """
+    from coneopt_models import QCQP, QCQPResult, read_qcqp
+
+    def build() -> QCQP:
+        return replace(read_qcqp(file), rounds=rounds, seed=seed)
+
+    def report(model: QCQP, result: QCQPResult, solution: Solution) -> Report:
+        bound, value, x = result.bound, result.value, result.x
+        lower, upper = (value, bound) if model.maximise else (bound, value)
+        record = vars(result) | {"lower_bound": lower, "upper_bound": upper}
+        lines = []
+        if bound is not None:
+            text = f"{bound:.10g}{' (certified)' * (bound == solution.certified_bound)}"
+            lines.append(("Upper bound" if model.maximise else "Lower bound", text))
+        if x is None:
+            lines.append(("Best point", "none was found that meets the constraints"))
+        else:
+            verdict = "a global optimum" if result.exact else "feasible, not proven optimal"
+            lines += [("Best point", f"{value:.10g} ({verdict})"), ("x", _numbers(x))]
+            record["x"] = _pairs(x) if x.dtype.kind == "c" else x.tolist()
+        lines.append(("Rank ratio", f"{result.rank_ratio:.1e} (second eigenvalue over first)"))
+        return lines, {key: record[key] for key in keys}
+
+    keys = ("lower_bound", "upper_bound", "x", "exact", "rank_ratio")
+    return _run(context, build, report, keys)
 
 
 def norm(
