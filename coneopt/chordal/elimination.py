@@ -35,7 +35,7 @@ class Supernodes(NamedTuple):
 
 
 def graph_of(size: int, rows: ArrayLike, columns: ArrayLike) -> sparse.csr_array:
-    """The graph on `size` vertices with these edges, as a symmetric pattern with a full diagonal."""
+    """The graph with these edges, as a symmetric pattern with a full diagonal."""
     rows, columns = (np.asarray(ends, dtype=np.int64).ravel() for ends in (rows, columns))
     if len(rows) != len(columns):
         raise InputError(f"the edges have {len(rows)} first ends but {len(columns)} second ends")

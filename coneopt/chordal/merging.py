@@ -13,14 +13,14 @@ CliqueCost: TypeAlias = Callable[[int, int], float]
 that it shares with its parent and with each of its children, added up."""
 
 
-def cheapest_merges(parents: Ints, orders: Ints, separators: Ints, cost: CliqueCost) -> Array:
+def cheapest_merges(
+    parents: Ints, orders: Ints, separators: Ints, overlaps: Ints, cost: CliqueCost
+) -> Array:
     """Whether each clique joins its parent. Merges are made while they pay, the best first."""
     parent, order, separator = parents.tolist(), orders.tolist(), separators.tolist()
     shared = [size * (size + 1) // 2 for size in separator]
-    overlap = list(shared)
+    overlap = overlaps.tolist()
     children = np.flatnonzero(parents >= 0).tolist()
-    for child in children:
-        overlap[parent[child]] += shared[child]
     merged = [False] * len(parent)
 
     def union(child: int) -> tuple[int, int]:

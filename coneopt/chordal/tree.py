@@ -59,6 +59,13 @@ class CliqueTree:
         """The vertices that each clique shares with its parent, ascending."""
         return [clique[self.home[clique] < k] for k, clique in enumerate(self.cliques)]
 
+    @cached_property
+    def overlaps(self) -> Ints:
+        """How many entries (i ≤ j) each clique shares with its parent and children, added up."""
+        sizes = self._separator_sizes
+        shared = sizes * (sizes + 1) // 2
+        return shared + np.bincount(self.parents + 1, shared, len(sizes) + 1)[1:].astype(np.int64)
+
     def edges(self) -> tuple[Ints, Ints]:
         """Every edge (i, j) of the chordal graph once, with i < j, sorted by i and then j."""
         starts = np.concatenate([[0], np.cumsum(self.orders)])
@@ -72,11 +79,11 @@ class CliqueTree:
     def merged(self, cost: CliqueCost) -> "CliqueTree":
         """The tree after merging cliques with their parents for as long as the total cost falls.
 
-        `cost(order, overlap)` prices one clique. Its overlap is the number of entries (i ≤ j)
-        that it shares with its parent and with each of its children, added up.
+        `cost(order, overlap)` prices one clique from its entries of `orders` and `overlaps`.
         """
-        separators = np.array([len(separator) for separator in self.separators], dtype=np.int64)
-        joins = cheapest_merges(self.parents, self.orders, separators, cost)
+        joins = cheapest_merges(
+            self.parents, self.orders, self._separator_sizes, self.overlaps, cost
+        )
         number = np.cumsum(~joins) - 1
         for k in np.flatnonzero(joins):
             number[k] = number[self.parents[k]]
@@ -94,6 +101,10 @@ class CliqueTree:
             raise InputError(f"the matrix has shape {dense.shape}, not {(self.size, self.size)}")
         dense = dense.astype(np.result_type(dense, np.float64), copy=False)
         return complete(dense, self.cliques, self.separators)
+
+    @property
+    def _separator_sizes(self) -> Ints:
+        return self.orders - np.bincount(self.home, minlength=len(self.cliques))
 
     def _members(self) -> Ints:
         return np.concatenate([np.empty(0, np.int64), *self.cliques])

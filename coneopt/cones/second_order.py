@@ -106,6 +106,15 @@ class SecondOrder:
         copies = 1 if self._direction is Direction.NT else 2
         return sparse.hstack([columns, *[extra] * copies], format="csc")
 
+    def gram_labels(self) -> tuple[Ints, Floats]:
+        """The cone that each column of B belongs to, and the sign of its weight."""
+        cones = np.arange(len(self._heads))
+        signs = [1.0] if self._direction is Direction.NT else [1.0, -1.0]
+        return (
+            np.concatenate([self._owner, *[cones] * len(signs)]),
+            np.concatenate([-self._signs, np.repeat(signs, len(cones))]),
+        )
+
     def refresh(self, gram: Gram) -> None:
         p, q, weights = self._p, self._q, [-self._delta[self._owner] * self._signs, self._size / 2]
         balance = np.sqrt(q[self._heads] / p[self._heads])[self._owner]

@@ -10,6 +10,8 @@ from coneopt.newton.dense import DenseCholesky
 from coneopt.newton.krylov import minimal_residual
 from coneopt.newton.nonsymmetric import DenseLU
 from coneopt.newton.schur import Factorisation, SchurTerms
+from coneopt.newton.sparse import SparseLdl
+from coneopt.newton.sparse_plan import cheaper_layout
 from coneopt.settings import Settings
 
 _FIRST_SHIFT, _LAST_SHIFT = 1e-15, 1e-3
@@ -60,6 +62,9 @@ class SchurEquation:
 
 
 def _choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisation:
+    if terms.cone.symmetric and (layout := cheaper_layout(terms)):
+        require_memory(layout.memory, "a sparse Schur matrix", settings.memory_limit)
+        return SparseLdl(terms, layout)
     size = terms.m + terms.cone.free
     require_memory(8.0 * size * size, f"a Schur matrix of order {size:,}", settings.memory_limit)
     return DenseCholesky(terms) if terms.cone.symmetric else DenseLU(terms)

@@ -8,6 +8,7 @@ from scipy import sparse
 from coneopt.arrays import Floats, Ints
 from coneopt.cones.base import Gram
 from coneopt.cones.product import ProductCone
+from coneopt.cones.second_order import SecondOrder
 
 
 class Factorisation(Protocol):
@@ -57,6 +58,16 @@ class SchurTerms:
         if len(self._parts) > 1:
             np.concatenate([part.columns.data for part in self._parts], out=self.gram.columns.data)
             np.concatenate([part.weights for part in self._parts], out=self.gram.weights)
+
+    def gram_labels(self) -> tuple[Ints, Floats]:
+        """Each column of `gram`'s second-order cone (-1 for none), and the sign of its weight."""
+        count = len(self.gram.weights)
+        cones, signs = np.full(count, -1), np.ones(count)
+        for cone in self.cone.vector_cones:
+            if isinstance(cone, SecondOrder):
+                start = self.cone.cones.nonnegative
+                cones[start:], signs[start:] = cone.gram_labels()
+        return cones, signs
 
     def coordinate_blocks(self) -> Ints:
         """Each coordinate's semidefinite block, counted over both kinds; -1 outside them."""
