@@ -8,7 +8,7 @@ from coneopt.arrays import Floats
 from coneopt.blas import NO_VECTORS
 from coneopt.cones import factors, packing
 from coneopt.layout import SQRT2, Cones
-from coneopt.problem import Problem
+from coneopt.problem import Form, Problem
 from coneopt.solution import Dimacs, Point
 from coneopt.threads import parallel
 
@@ -42,6 +42,15 @@ def dimacs(problem: Problem, point: Point) -> Dimacs:
         abs(x @ z) / size,
     )
     return Dimacs(*(float(error) if error >= 0 else np.inf for error in errors))
+
+
+def objectives(problem: Problem, point: Point) -> tuple[float, float]:
+    """The stated problem's objective and the other side's, in the user's sign."""
+    of_x, of_y = (
+        problem.stated_value(problem.c @ point.x),
+        problem.stated_value(problem.b @ point.y),
+    )
+    return (of_x, of_y) if problem.form is Form.PRIMAL else (of_y, of_x)
 
 
 def certificate_errors(problem: Problem, ray: Point) -> Dimacs:

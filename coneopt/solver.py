@@ -10,6 +10,7 @@ from coneopt.errors import InputError
 from coneopt.ipm.loop import interior_point
 from coneopt.layout import Cones, svec
 from coneopt.linear import solve_linear
+from coneopt.measures import objectives
 from coneopt.monitor import Ending, Monitor, Verdict
 from coneopt.presolve import presolve
 from coneopt.problem import Form, Problem
@@ -87,10 +88,9 @@ def _solution(
     verdict = monitor.judge(ending.point, is_ray=ending.reason is StopReason.CERTIFICATE)
     status = _status(problem, verdict, ending.reason, tol)
     x, y, z = verdict.point
-    values = [problem.stated_value(problem.c @ x), problem.stated_value(problem.b @ y)]
-    if status.infeasible:
-        values = [math.nan, math.nan]
-    objective, dual_objective = values if problem.form is Form.PRIMAL else values[::-1]
+    objective, dual_objective = (
+        (math.nan, math.nan) if status.infeasible else objectives(problem, verdict.point)
+    )
     wants_bound = settings.certify and not status.infeasible
     return Solution(
         certified_bound=certified_bound(problem, verdict.point) if wants_bound else None,

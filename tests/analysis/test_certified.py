@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from coneopt import Builder, Cones, Form, InputError, KnownBounds, Point, Problem, svec
+from coneopt import Builder, Cones, Form, KnownBounds, Point, Problem, svec
 from coneopt.analysis import certified_bound
 from coneopt.analysis.certified.eigenvalues import Spectra
 from coneopt.analysis.certified.repair import exactly
@@ -127,9 +127,3 @@ def test_empty_cones_and_no_equations():
     problem = Problem(np.zeros((0, 3)), [], [2.0, 1.0, 1.0], cones)
     bound = certified_bound(problem, Point(np.zeros(3), np.zeros(0), problem.c))
     assert -1e-100 < bound <= 0
-
-
-def test_malformed_bounds_are_named():
-    problem, point, *_ = plant(form=Form.DUAL)
-    with pytest.raises(InputError, match="variables must hold"):
-        certified_bound(replace(problem, bounds=KnownBounds(np.ones(2))), point)

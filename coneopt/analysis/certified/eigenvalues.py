@@ -14,7 +14,7 @@ from coneopt import blas
 from coneopt.analysis.certified.rounding import UNDERFLOW, Ball, rounded_up, slack
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.jit import kernel
-from coneopt.layout import SQRT2, Cones, svec_entry, svec_index
+from coneopt.layout import SQRT2, Cones, svec_entry
 
 _GROWTH = 16.0
 _MOST_GROWTH_STEPS = 20
@@ -31,11 +31,10 @@ def block_starts(cones: Cones) -> Ints:
 def trace_coordinates(cones: Cones) -> tuple[Ints, Ints]:
     """The coordinates that add up to the traces, and the cone of each."""
     starts, orders = block_starts(cones), cones.matrix_orders
-    vectors = cones.block_count - len(orders)
-    counts = np.concatenate([np.diff(starts[: vectors + 1]) > 0, orders])
-    block = np.repeat(np.arange(len(counts)), counts)
-    within = np.arange(len(block)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return starts[block] + svec_index(within, within, block >= vectors + len(cones.psd)), block
+    count = cones.block_count - len(orders)
+    vectors = np.flatnonzero(np.diff(starts[: count + 1]))
+    matrices = np.repeat(np.arange(count, cones.block_count), orders)
+    return np.append(starts[vectors], cones.diagonal_coordinates), np.append(vectors, matrices)
 
 
 class Spectra:

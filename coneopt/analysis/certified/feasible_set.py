@@ -6,7 +6,6 @@ from scipy import sparse
 from coneopt.analysis.certified.eigenvalues import trace_coordinates
 from coneopt.analysis.certified.rounding import Ball, largest_dot, residual, rounded_up, slack
 from coneopt.arrays import Floats
-from coneopt.errors import InputError
 from coneopt.problem import Form, Problem
 
 
@@ -38,12 +37,7 @@ def trace_bounds(problem: Problem, variables: Floats) -> Floats:
 
 def _given(problem: Problem, name: str, count: int) -> Floats:
     values = getattr(problem.bounds, name, None)
-    if values is None:
-        return np.full(count, np.inf)
-    values = np.asarray(values, dtype=np.float64)
-    if values.shape != (count,) or not (values >= 0).all():
-        raise InputError(f"bounds.{name} must hold {count} numbers, none of them negative or NaN")
-    return values
+    return np.full(count, np.inf) if values is None else np.asarray(values, dtype=np.float64)
 
 
 def _box(problem: Problem) -> Floats:

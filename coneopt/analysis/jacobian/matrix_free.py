@@ -1,0 +1,127 @@
+"""The Jacobian of a large problem, reached only through factorisations of Schur matrices."""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from coneopt.analysis.jacobian.norms import dominant_pair
+from coneopt.analysis.jacobian.schur import SchurMatrices
+from coneopt.analysis.jacobian.system import Norms, Solver, System
+from coneopt.arrays import Array, Floats
+from coneopt.solution import Point
+
+_GRAM_SHIFT = 1e-11
+_DAMPINGS = (1e-8, 1e-6, 1e-10)
+_SLOWEST_CONTRACTION = 0.3
+_ESTIMATE_ACCURACY = 1e-2
+_FULL_ACCURACY = 1e-14
+
+
+class MatrixFreeSystem(System):
+    exact = False
+    resolution = math.sqrt(_GRAM_SHIFT)
+    least_damping = 1e-8
+
+    def primal_margin(self, in_x: Array) -> float:
+        # The product of these two is 1 on the tangent space and 0 beside it.
+        solve = self._schur.factorise(1.0 * in_x, 2.0 - in_x, _GRAM_SHIFT)
+        _, y = dominant_pair(solve, self.m, enough=0.5 / _GRAM_SHIFT)
+        return float(np.linalg.norm(self._adjoint(y)[self.frames.mean(in_x) > 0]))
+
+    def dual_margin(self, outside_z: Array) -> float:
+        solve = self._schur.factorise(1.0 * outside_z, 1.0 * outside_z, _GRAM_SHIFT)
+        face = np.flatnonzero(self.frames.mean(outside_z) == 1)
+
+        def image(v: Floats) -> Floats:
+            whole = np.zeros(self.n)
+            whole[face] = v
+            return self._forward(whole)
+
+        # With B for A on the face, this is shift · (BᵀB + shift)⁻¹.
+        def inverse(v: Floats) -> Floats:
+            return v - self._adjoint(solve(image(v)))[face]
+
+        return float(np.linalg.norm(image(dominant_pair(inverse, len(face), enough=1e-4)[1])))
+
+    def damped_solver(self, damping: float) -> Solver:
+        return self._solver(damping, damping)
+
+    def solve(self, right: Point) -> Point:
+        return self._refined(right, _FULL_ACCURACY)
+
+    def norms(self) -> Norms | None:
+        if self._preconditioner[1] > _SLOWEST_CONTRACTION:
+            return None
+        n, m, free = self.n, self.m, self.split.free
+        rough = partial(self._refined, accuracy=_ESTIMATE_ACCURACY)
+
+        def norm(first_unused: int, end_unused: int) -> float:
+            def square(vector: Floats) -> Floats:
+                vector = vector.copy()
+                vector[first_unused:end_unused] = 0.0
+                image = np.concatenate(self.solve_adjoint(rough(self.unpack(vector)), rough))
+                image[first_unused:end_unused] = 0.0
+                return image
+
+            return math.sqrt(dominant_pair(square, 2 * n + m)[0])
+
+        A, is_cone = self.split.equations.problem.A, np.arange(n) >= free
+        data_map = dominant_pair(lambda x: A.T @ (A @ x) + is_cone * x, n, tol=1e-2)[0]
+        response = norm(n + m, 2 * n + m)
+        return Norms(max(norm(n + m, n + m + free), response), response, math.sqrt(data_map))
+
+    @cached_property
+    def _schur(self) -> SchurMatrices:
+        return SchurMatrices(self.split.equations.A, self.frames)
+
+    def _forward(self, rotated: Floats) -> Floats:
+        return self.split.equations.A @ self.frames.rotate(rotated, back=True)
+
+    def _adjoint(self, y: Floats) -> Floats:
+        return self.frames.rotate(self.split.equations.A.T @ y)
+
+    def _solver(self, damping: float, shift: float) -> Solver:
+        split = self.split
+        shift *= split.x_scale / split.z_scale
+        solve_schur = self._schur.factorise(*self.damped_factors(damping), shift)
+        e, ratio = self.damped_weights(damping)
+        row_scales = split.equations.row_scales
+
+        def solve(right: Point) -> Point:
+            known = right.z / e
+            dy = solve_schur(right.y * row_scales - self._forward(known - ratio * right.x))
+            dz = right.x - self._adjoint(dy)
+            return Point(known - ratio * dz, dy * row_scales, dz)
+
+        return solve
+
+    @cached_property
+    def _preconditioner(self) -> tuple[Solver, float]:
+        """A damped solver, and the share of its error that each step of refinement leaves."""
+        right = self.unpack(np.random.default_rng(0).standard_normal(2 * self.n + self.m))
+        for damping in _DAMPINGS:
+            solver = self._solver(damping, 0.0)
+            step = solver(right)
+            correction = solver(self._residual(right, step))
+            contraction = np.linalg.norm(np.hstack(correction)) / np.linalg.norm(np.hstack(step))
+            if contraction <= _SLOWEST_CONTRACTION:
+                return solver, max(float(contraction), _FULL_ACCURACY)
+        return solver, 1.0
+
+    def _refined(self, right: Point, accuracy: float) -> Point:
+        solver, contraction = self._preconditioner
+        step = solver(right)
+        for _ in range(math.ceil(math.log(accuracy, contraction)) - 1):
+            correction = solver(self._residual(right, step))
+            step = Point(*(old + new for old, new in zip(step, correction, strict=True)))
+        return step
+
+    def _residual(self, right: Point, step: Point) -> Point:
+        split, row_scales = self.split, self.split.equations.row_scales
+        e, f = self.frames.mean(split.z_values), self.frames.mean(split.x_values)
+        return Point(
+            right.x - self._adjoint(step.y / row_scales) - step.z,
+            right.y - self._forward(step.x) / row_scales,
+            right.z - e * step.x - f * step.z,
+        )
