@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from coneopt.errors import InputError
 from coneopt_cli.commands import COMMANDS
+from coneopt_cli.interrupts import interrupts_kept
 from coneopt_cli.options import Extras
 from coneopt_cli.outcome import Context, Outcome
 
@@ -80,7 +81,8 @@ def _load(modules: tuple[str, ...]) -> None:
     try:
         for module in modules:
             import_module(module)
-        import_module("coneopt.solver").load()
+        with interrupts_kept():
+            import_module("coneopt.solver").load()
     finally:
         gc.freeze()
         gc.enable()

@@ -14,6 +14,7 @@ from coneopt.errors import InputError
 from coneopt_cli.commands import COMMANDS
 from coneopt_cli.job import Job
 from coneopt_cli.options import Extras, Style, solver_settings
+from coneopt_cli.paths import check_outputs, check_readable
 
 
 class Parameter(NamedTuple):
@@ -116,18 +117,18 @@ def _solve_in_terminal(name: str, values: dict[str, Any]) -> int:
 
 def _check_paths(parameters: list[Parameter], values: Mapping[str, Any]) -> None:
     """Refuse now what would otherwise fail, or destroy a file, after a long solve."""
-    from coneopt_cli.paths import check_outputs, check_readable
-
-    inputs = [
-        Path(value)
-        for parameter in parameters
-        if isinstance(value := values[parameter.name], str | Path) and parameter.is_argument
-    ]
+    inputs, outputs = [], {}
     for parameter in parameters:
-        if parameter.is_argument and isinstance(values[parameter.name], Path):
-            check_readable(values[parameter.name])
-    outputs = {p.name: values[p.name] for p in parameters if p.is_output and values[p.name]}
-    check_outputs(outputs, inputs)
+        value = values[parameter.name]
+        if parameter.is_output and value:
+            outputs[parameter.name] = value
+        elif parameter.is_path or parameter.is_argument:
+            inputs += value if isinstance(value, list) else [value]
+    for path in inputs:
+        if isinstance(path, Path):
+            check_readable(path)
+    # A text, such as the name of a case, may be a file too.
+    check_outputs(outputs, [Path(path) for path in inputs if isinstance(path, str | Path)])
 
 
 class _Command(TyperCommand):

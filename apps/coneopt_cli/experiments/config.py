@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -128,6 +129,12 @@ def _axes(config: Mapping[str, Any], fixed: Mapping[str, Any], keys: Collection[
         if name not in used and spelling(name) not in keys:
             known = [*sorted(used), *keys]
             raise InputError("[sweep] " + unknown_name("option or placeholder", name, known))
+    every_name = [name for axis in axes for name in (axis.name, *axis.linked)]
+    for name, count in Counter(
+        spelling(n) if spelling(n) in keys else n for n in every_name
+    ).items():
+        if count > 1:
+            raise InputError(f"[sweep] sets {name} twice")
     if "repeats" in config or "seed" in config:
         if "seed" in map(spelling, [*names, *fixed]):
             raise InputError("with `repeats` or `seed` at the top, no table may set seed")

@@ -1,17 +1,14 @@
 """Run one point of a study, wherever this process is."""
 
 import dataclasses
-import signal
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from types import FrameType
 from typing import Any, NamedTuple
 
 from coneopt.errors import InputError, TooLargeError
 from coneopt_cli.experiments.arguments import config_keys, parse_job
 from coneopt_cli.experiments.study import Point
+from coneopt_cli.interrupts import interrupts_kept
 from coneopt_cli.job import Job, Result, run_job, save
 
 _HISTORY_LENGTH = 200
@@ -32,7 +29,7 @@ def run_point(point: Point, folder: Path, most_threads: int | None = None) -> Fi
         job = parse_job(point.command, _placed_options(point, folder))
         if most_threads:
             job = _with_threads(job, min(job.settings.threads or most_threads, most_threads))
-        with _interrupts_kept():
+        with interrupts_kept():
             result = run_job(job, callback=lambda _: None, say=lambda _: None)
         save(job, result)
     except (MemoryError, TooLargeError) as error:
@@ -42,28 +39,6 @@ def run_point(point: Point, folder: Path, most_threads: int | None = None) -> Fi
     except Exception as error:
         return failed(point, f"{type(error).__name__}: {error}")
     return Finished(point, result.record, _history(result))
-
-
-@contextmanager
-def _interrupts_kept() -> Iterator[None]:
-    """A solve answers Ctrl-C with its best point, which must not be stored as the result."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    interrupts = []
-
-    def note(number: int, _: FrameType | None) -> None:
-        interrupts.append(number)
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        if interrupts:
-            raise KeyboardInterrupt
 
 
 def failed(point: Point, cause: str) -> Finished:

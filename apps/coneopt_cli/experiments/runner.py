@@ -11,7 +11,6 @@ from coneopt.errors import InputError
 from coneopt_cli.experiments.local import run_here
 from coneopt_cli.experiments.progress import RunDisplay, run_display
 from coneopt_cli.experiments.provenance import describe_machine, usable_cores
-
 from coneopt_cli.experiments.store import Store, open_store
 from coneopt_cli.experiments.study import Point, Study
 from coneopt_cli.reports import write_report

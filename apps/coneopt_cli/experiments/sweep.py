@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -42,7 +43,7 @@ def read_axis(name: str, given: Any) -> Axis:
         if not values:
             raise InputError("the list is empty")
         axis = Axis(name, [_step(name, value) for value in values])
-        _refuse_repeats(axis.values)
+        _check_steps(axis)
     except InputError as error:
         raise type(error)(f"[sweep] {name}: {error}") from None
     return axis
@@ -56,16 +57,15 @@ def _step(name: str, value: Any) -> dict[str, Any]:
     return {name: label} | members
 
 
-def _refuse_repeats(values: Sequence[Any]) -> None:
-    seen = set()
-    for value in values:
+def _check_steps(axis: Axis) -> None:
+    for value in (value for step in axis.steps for value in step.values()):
         try:
-            text = json.dumps(value, allow_nan=False)
+            json.dumps(value, allow_nan=False)
         except (TypeError, ValueError):
             raise InputError(f"{value} is not a finite number, a text, true or false") from None
-        if text in seen:
-            raise InputError(f"{text} is listed twice; use `repeats` to run a point again")
-        seen.add(text)
+    value, count = Counter(map(str, axis.values)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{value} is listed twice; use `repeats` to run a point again")
 
 
 def _range(table: Mapping[str, Any]) -> list[Any]:
@@ -117,15 +117,12 @@ def seed_axis(first: int, repeats: int) -> Axis:
 
 def _refuse_too_many(count: int) -> None:
     if count > MAX_POINTS:
-        raise TooLargeError(f"{count:,} points are more than the limit of {MAX_POINTS:,}")
+        raise TooLargeError(f"{Decimal(count):,.9g} points are past the limit of {MAX_POINTS:,}")
 
 
 def combinations(axes: Sequence[Axis]) -> Iterator[dict[str, Any]]:
     """Every combination of steps, the last axis changing fastest."""
     _refuse_too_many(math.prod(len(axis.steps) for axis in axes))
-    for first, second in itertools.combinations(axes, 2):
-        if both := {first.name, *first.linked} & {second.name, *second.linked}:
-            raise InputError(f"[sweep] sets {min(both)} twice")
     for steps in itertools.product(*(axis.steps for axis in axes)):
         yield {name: value for step in steps for name, value in step.items()}
 
