@@ -41,6 +41,7 @@ __all__ = [
 # Names load on first use, so that `coneopt --help` does not wait for NumPy and Numba.
 _EXPORTS = {
     "builder": ("Builder",),
+    "cvxpy": ("ConeOpt",),  # Left out of __all__ because it needs the extra.
     "errors": ("InputError", "TooLargeError"),
     "layout": ("Cones", "smat", "svec"),
     "problem": ("Form", "KnownBounds", "Problem"),

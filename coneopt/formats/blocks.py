@@ -108,37 +108,3 @@ class Blocks:
             return index, values
         first = np.flatnonzero(np.diff(index, prepend=-1).any(axis=0))
         return index[:, first], np.add.reduceat(np.where(imaginary, 1j, 1) * values, first)
-
-
-def upper_entries(table: Table) -> tuple[Ints, Array]:
-    """A table's entries, whose last two indices are a row and a column, in the upper triangle.
-
-    An entry may be given in either triangle, or in both if they agree. Any other repeat is
-    refused, because solvers differ on whether to add it or replace it.
-    """
-    index, values = table.index, table.values
-    lower = index[-2] > index[-1]
-    if lower.any():
-        index = np.vstack([index[:-2], np.sort(index[-2:], axis=0)])
-        values = np.where(lower, values.conj(), values)
-    if _surely_distinct(index):
-        return index, values
-    order = np.lexsort((lower, *index[::-1]))
-    same = np.flatnonzero(~np.diff(index[:, order]).any(axis=0))
-    earlier, later = order[same], order[same + 1]
-    clash = (lower[earlier] == lower[later]) | (values[earlier] != values[later])
-    if clash.any():
-        first, second = sorted([earlier[clash][0], later[clash][0]])
-        raise table.lines.error(
-            f"this entry was already given on line {table.line_of(first)}", table.line_of(second)
-        )
-    return np.delete(index, later, axis=1), np.delete(values, later)
-
-
-def _surely_distinct(index: Ints) -> bool:
-    """Whether the columns differ, judged by one key each; keys may wrap round and collide."""
-    key = index[0]
-    for column in index[1:]:
-        key = key * (column.max(initial=0) + 1) + column
-    key = np.sort(key, kind="stable")
-    return bool((key[1:] != key[:-1]).all())

@@ -5,10 +5,12 @@ becomes its arrow matrix, and a Hermitian R + iS becomes [[R, -S], [S, R]]. Then
 file's x, and y is unchanged.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from coneopt.arrays import Floats, Ints
+from coneopt.arrays import Array, Floats, Ints
 from coneopt.formats.statement import Note, stale_note
 from coneopt.layout import SQRT2, Cones, svec, svec_index
 from coneopt.problem import Problem
@@ -87,6 +89,14 @@ class Embedding:
         ]
 
 
+def real_blocks(cones: Cones) -> tuple[Cones, sparse.csr_array]:
+    """The cones with only their Hermitian blocks rewritten, and the map M to them."""
+    embedding = Embedding(Cones(hermitian=cones.hermitian), complex_file=False)
+    same = sparse.eye_array(cones.matrix_starts[len(cones.psd)])
+    target = replace(cones, psd=cones.psd + embedding.target.psd, hermitian=())
+    return target, sparse.block_diag([same, embedding.matrix()], format="csr")
+
+
 def _arrow_multiplier(x: Floats) -> Floats:
     """A matrix with trace x₀ and first row x/2, which is semidefinite if x is in its cone."""
     if len(x) == 1:
@@ -116,11 +126,47 @@ def recover(stored: Problem, note: Note, place: str) -> Problem:
     embedding = Embedding(cones, complex_file=not note.hermitian)
     if embedding.target != stored.cones:
         raise stale_note(place)
-    M = embedding.matrix()
+    problem, misfits = _read_off(stored, embedding.matrix(), cones)
+    if len(misfits):
+        raise stale_note(place)
+    return problem
+
+
+def find_hermitian_blocks(problem: Problem) -> tuple[Problem, sparse.csc_array]:
+    """The problem with each real block that is really [[R, -S], [S, R]] as R + iS, and the map M
+    from its coordinates to the given ones."""
+    cones = problem.cones
+    doubled = (cones.matrix_orders % 2 == 0) & ~cones.matrix_is_hermitian
+    while doubled.any():
+        halved, M = _halving(cones, doubled)
+        smaller, misfits = _read_off(problem, M, halved)
+        if not len(misfits):
+            return smaller, M
+        doubled[cones.matrix_entries(misfits)[0]] = False
+    return problem, sparse.eye_array(cones.dimension, format="csc")
+
+
+def _halving(cones: Cones, doubled: Array) -> tuple[Cones, sparse.csc_array]:
+    """The cones with the marked real blocks as Hermitian ones, and the map from those to these."""
+    orders, starts = cones.matrix_orders, cones.matrix_starts
+    halves = tuple(orders[doubled] // 2)
+    real = tuple(orders[~doubled & ~cones.matrix_is_hermitian])
+    marked = np.repeat(np.append(False, doubled), np.diff(starts, prepend=0))
+    embedding = Embedding(Cones(hermitian=halves), complex_file=False)
+    M = sparse.block_diag([sparse.eye_array((~marked).sum()), embedding.matrix()], format="csr")
+    place = np.argsort(np.argsort(marked, kind="stable"))
+    return replace(cones, psd=real, hermitian=cones.hermitian + halves), M[place].tocsc()
+
+
+def _read_off(stored: Problem, M: sparse.csc_array, cones: Cones) -> tuple[Problem, Ints]:
+    """The problem over `cones` that M takes to `stored`, from one copy of each coordinate; and
+    the stored coordinates that disagree with it."""
     copy, scale = M.indices[M.indptr[:-1]], M.data[M.indptr[:-1]]
     embedded = sparse.vstack([sparse.csr_array(stored.c[None]), stored.A], format="csr")
     data = embedded[:, copy]
     data.data /= scale[data.indices]
-    if ((abs(data @ M.T - embedded) - _TOLERANCE * abs(embedded)).data > 0).any():
-        raise stale_note(place)
-    return Problem(data[1:], stored.b, data[:1].toarray(), cones)
+    excess = abs(data @ M.T - embedded) - _TOLERANCE * abs(embedded)
+    problem = Problem(
+        data[1:], stored.b, data[:1].toarray(), cones, stored.form, stored.sign, stored.offset
+    )
+    return problem, excess.indices[excess.data > 0]

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.files import PathLike, write_text
-from coneopt.formats.blocks import Blocks, upper_entries
+from coneopt.formats.blocks import Blocks
 from coneopt.formats.embedding import Embedding, recover
+from coneopt.formats.entries import distinct_entries
 from coneopt.formats.limits import require_dimension
 from coneopt.formats.statement import Note, absorb_constant, restate
 from coneopt.formats.text import Lines, Table, format_numbers, format_table
@@ -41,14 +42,14 @@ def read_sparse(path: PathLike) -> Problem:
     table.require_range(0, "matrix", 0, len(cost))
     blocks.check(table)
     _refuse_cut(table, len(cost))
-    return _assemble(lines, cost, blocks, *upper_entries(table))
+    return _assemble(lines, cost, blocks, *distinct_entries(table, symmetric=True))
 
 
 def read_dense(path: PathLike) -> Problem:
     """Read a dense file (.dat), which lists every entry of every block of F₀, F₁, ..."""
     lines = Lines(path, COMMENT_MARKS)
     cost, blocks = _read_header(lines)
-    lengths = np.where(blocks.sizes < 0, -blocks.sizes, blocks.sizes**2)
+    lengths = _dense_lengths(blocks)
     starts, total = np.cumsum(lengths) - lengths, int(lengths.sum())
     after_header = lines.number
     numbers = lines.vector(total * (len(cost) + 1), "the matrices")
@@ -70,6 +71,26 @@ def read_dense(path: PathLike) -> Problem:
         raise lines.error(f"block {block[k] + 1} of matrix {matrix[k]} is not symmetric", line)
     index = np.array([matrix, block + 1, row + 1, column + 1])
     return _assemble(lines, cost, blocks, index[:, row <= column], values[row <= column])
+
+
+def looks_sparse(lines: Lines) -> bool:
+    """Whether what follows the header is lines of entries, and not all of every matrix."""
+    cost, blocks = _read_header(lines)
+    rows = list(iter(lines.next_words, []))
+    fills_every_matrix = sum(map(len, rows)) == (len(cost) + 1) * _dense_lengths(blocks).sum()
+    # With the right count of numbers for a dense file, every line has to look like an entry.
+    return all(
+        _is_entry(row, len(blocks.sizes)) for row in rows[: None if fills_every_matrix else 1]
+    )
+
+
+def _is_entry(words: list[str], block_count: int) -> bool:
+    whole = len(words) >= 5 and all(word.isdecimal() for word in words[:4])
+    return whole and 0 < float(words[1]) <= block_count and min(map(float, words[2:4])) > 0
+
+
+def _dense_lengths(blocks: Blocks) -> Ints:
+    return np.where(blocks.sizes < 0, -blocks.sizes, blocks.sizes**2)
 
 
 def _read_header(lines: Lines) -> tuple[Floats, Blocks]:
@@ -153,3 +174,8 @@ def write_sparse(problem: Problem, path: PathLike, complex_file: bool = False) -
     header.append(" ".join(format_numbers(stored.b)))
     ending = [f"{stored.m} 1 1 1 0", ""] if stored.m and not rows[-1:].nnz else [""]
     write_text(path, "\n".join(chain(header, format_table(*blocks.to_entries(rows)), ending)))
+
+
+def write_complex(problem: Problem, path: PathLike) -> None:
+    """Write a sparse file whose Hermitian blocks have complex entries."""
+    write_sparse(problem, path, complex_file=True)

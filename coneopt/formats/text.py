@@ -194,7 +194,8 @@ class Table:
         if wrong.any():
             entry = wrong.argmax()
             limit = np.broadcast_to(high, index.shape)[entry]
-            self.refuse(wrong, f"{what} {index[entry]} is out of range ({low} to {limit})")
+            span = f"{low} to {limit}" if low <= limit else "there are none"
+            self.refuse(wrong, f"{what} {index[entry]} is out of range ({span})")
 
 
 def format_numbers(values: Array) -> list[str]:
@@ -204,7 +205,7 @@ def format_numbers(values: Array) -> list[str]:
     return [f"{v.real!r}{v.imag:+}j" if v.imag else repr(v.real) for v in values.tolist()]
 
 
-def format_table(index: Sequence[Ints], values: Array) -> Iterable[str]:
+def format_table(index: Sequence[Array] | Ints, values: Array) -> Iterable[str]:
     """One line for each entry, as `Lines.table` reads them."""
     line = " ".join(["{}"] * (len(index) + 1))
     return map(line.format, *(column.tolist() for column in index), format_numbers(values))

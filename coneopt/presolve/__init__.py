@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from coneopt.presolve.dependence import drop_dependent_free_columns, drop_dependent_rows
+from coneopt.presolve.dualise import dualise
 from coneopt.presolve.reduction import Reduction
 from coneopt.presolve.splitting import split_blocks
 from coneopt.problem import Problem
 
 _STEPS: tuple[Callable[[Problem], Reduction | None], ...] = (
     split_blocks,
+    dualise,
     drop_dependent_rows,
     drop_dependent_free_columns,
 )
