@@ -8,13 +8,14 @@ if TYPE_CHECKING:
     from coneopt.errors import InputError, TooLargeError
     from coneopt.layout import Cones, smat, svec
     from coneopt.problem import Form, KnownBounds, Problem
-    from coneopt.settings import Corrector, Direction, Method, Schur, Settings, Start
+    from coneopt.settings import Aggregation, Corrector, Direction, Method, Schur, Settings, Start
     from coneopt.solution import Point, Progress, Solution, Status, StopReason
     from coneopt.solver import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Aggregation",
     "Builder",
     "Cones",
     "Corrector",
@@ -45,7 +46,7 @@ _EXPORTS = {
     "errors": ("InputError", "TooLargeError"),
     "layout": ("Cones", "smat", "svec"),
     "problem": ("Form", "KnownBounds", "Problem"),
-    "settings": ("Corrector", "Direction", "Method", "Schur", "Settings", "Start"),
+    "settings": ("Aggregation", "Corrector", "Direction", "Method", "Schur", "Settings", "Start"),
     "solution": ("Point", "Progress", "Solution", "Status", "StopReason"),
     "solver": ("solve",),
 }

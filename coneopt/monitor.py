@@ -69,12 +69,16 @@ class Monitor:
             return StopReason.TIME_LIMIT
         return None
 
+    def restore(self, point: Point, is_ray: bool = False) -> Point:
+        """Undo presolve."""
+        for reduction in reversed(self.reductions):
+            point = reduction.restore(point, 0.0 if is_ray else 1.0)
+        return point
+
     def judge(self, point: Point, is_ray: bool = False) -> Verdict:
         """Undo presolve and measure. Judging the same object again costs nothing."""
         if self._last is None or self._last[0] is not point:
-            restored = point
-            for reduction in reversed(self.reductions):
-                restored = reduction.restore(restored, 0.0 if is_ray else 1.0)
+            restored = self.restore(point, is_ray)
             if is_ray:
                 self._last = point, self._judge_ray(restored)
             else:

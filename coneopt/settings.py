@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -13,6 +14,20 @@ class Method(StrEnum):
     IPM = "ipm"
     MTY = "mty"
     SHORT_STEP = "short-step"
+    ADMM = "admm"
+    BUNDLE = "bundle"
+    EIGEN_NEWTON = "eigen-newton"
+    EIGEN_SUBSPACE = "eigen-subspace"
+
+    @property
+    def spectral(self) -> bool:
+        """Whether the method minimises a largest eigenvalue."""
+        return self in (Method.BUNDLE, Method.EIGEN_NEWTON, Method.EIGEN_SUBSPACE)
+
+    @property
+    def first_order(self) -> bool:
+        """Whether the method does without the Schur matrix."""
+        return self is Method.ADMM or self.spectral
 
 
 class Direction(StrEnum):
@@ -52,12 +67,20 @@ class Schur(StrEnum):
     HYBRID_PROJECTED = "hybrid-projected"
 
 
+class Aggregation(StrEnum):
+    """What the bundle method keeps of old eigenvectors: the heavy ones, or only linear pieces."""
+
+    SEMIDEFINITE = "semidefinite"
+    POLYHEDRAL = "polyhedral"
+
+
 _CHOICES = {
     "method": Method,
     "direction": Direction,
     "corrector": Corrector,
     "start": Start,
     "schur": Schur,
+    "aggregation": Aggregation,
 }
 
 
@@ -66,9 +89,9 @@ class Settings:
     """Choices for `solve`. Enumerations may be given by their text, such as `direction="nt"`."""
 
     tol: float | None = None
-    """The largest DIMACS error of an `optimal` answer; by default 1e-7."""
+    """The largest DIMACS error of an `optimal` answer; by default 1e-7, or 1e-5 if first-order."""
     max_iter: int | None = None
-    """By default 100."""
+    """By default 100 for an interior-point method, and more for the others."""
     time_limit: float | None = None
     """In seconds, checked between iterations."""
     threads: int | None = None
@@ -85,6 +108,18 @@ class Settings:
     """Whether to centre more after a short step."""
     start: Start = Start.AUTO
     schur: Schur = Schur.AUTO
+    aggregation: Aggregation = Aggregation.SEMIDEFINITE
+    vectors: int | None = None
+    """The eigenvectors that `bundle` may keep (30), or that `eigen-subspace` computes (20)."""
+    checkpoint: str | os.PathLike[str] | None = None
+    """A file that ADMM saves its state in, and resumes from. With it, `auto` means ADMM."""
+    checkpoint_seconds: float = 30.0
+
+    @property
+    def may_turn_to_admm(self) -> bool:
+        """Whether nothing here asks for an interior-point method."""
+        choices = (self.method, self.direction, self.corrector, self.start, self.schur)
+        return all(choice == "auto" for choice in choices) and not self.safeguard
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -95,13 +130,15 @@ class Settings:
                 raise InputError(
                     f"{name} must be one of {', '.join(choices)}, not {value!r}"
                 ) from None
-        for name in ("tol", "time_limit", "memory_limit"):
+        for name in ("tol", "time_limit", "memory_limit", "checkpoint_seconds"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, numbers.Real) and float(value) > 0):
                 raise InputError(f"{name} must be a positive number, not {value!r}")
+        if self.checkpoint is not None and self.method not in (Method.AUTO, Method.ADMM):
+            raise InputError(f"only admm keeps a checkpoint, but the method is {self.method}")
         if self.tol == math.inf:
             raise InputError("tol must be finite")
-        for name, least in (("max_iter", 0), ("threads", 1)):
+        for name, least in (("max_iter", 0), ("threads", 1), ("vectors", 1)):
             value = getattr(self, name)
             if value is not None and not (
                 isinstance(value, numbers.Integral) and int(value) >= least

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from coneopt.analysis.certified.bound import certified_bound
-from coneopt.errors import InputError
+from coneopt.errors import InputError, TooLargeError
+from coneopt.firstorder import Checkpoint, nearly_feasible, run_admm, run_spectral
 from coneopt.ipm.loop import interior_point
 from coneopt.layout import Cones, svec
 from coneopt.linear import solve_linear
@@ -18,7 +19,8 @@ from coneopt.settings import Method, Settings
 from coneopt.solution import Point, Progress, Solution, Status, StopReason
 from coneopt.threads import using_threads
 
-_DEFAULT_TOL = 1e-7
+_DEFAULT_TOL, _FIRST_ORDER_TOL = 1e-7, 1e-5
+_MOST_FEASIBILITY_STEPS = 100
 _INACCURATE_TOL = 1e-3
 _LIMITS = (StopReason.ITERATION_LIMIT, StopReason.TIME_LIMIT, StopReason.INTERRUPTED)
 
@@ -38,15 +40,20 @@ def solve(
     settings = settings or Settings()
     monitor = Monitor(problem, settings, callback)
     point = None if start is None else _checked_start(problem, start)
+    checkpoint = None if settings.checkpoint is None else Checkpoint(settings.checkpoint, problem)
+    if checkpoint and checkpoint.resumed:
+        point, _, done = checkpoint.resumed
+        monitor.notes.append(f"Resumed from {settings.checkpoint}, after {done:,} iterations.")
     with using_threads(settings.threads), np.errstate(all="ignore"):
         reduced = problem
-        if settings.presolve:
-            monitor.reductions = presolve(problem, for_warm_start=point is not None)
+        # The spectral methods split blocks themselves, and other steps would hide their trace.
+        if settings.presolve and not settings.method.spectral:
+            monitor.reductions = presolve(problem, for_warm_start=bool(point or checkpoint))
         for reduction in monitor.reductions:
             reduced = reduction.problem
             point = reduction.forward(point) if point and reduction.forward else None
             monitor.notes += [reduction.note] if reduction.note else []
-        method, tol, ending = _run(reduced, settings, monitor, point)
+        method, tol, ending = _run(reduced, settings, monitor, point, checkpoint)
         return _solution(problem, settings, method, tol, ending, monitor)
 
 
@@ -57,14 +64,30 @@ def load() -> None:
 
 
 def _run(
-    problem: Problem, settings: Settings, monitor: Monitor, start: Point | None
+    problem: Problem,
+    settings: Settings,
+    monitor: Monitor,
+    start: Point | None,
+    checkpoint: Checkpoint | None,
 ) -> tuple[Method, float, Ending]:
     """The method that was used, its tolerance, and how it ended."""
-    tol = settings.tol or _DEFAULT_TOL
-    method = Method.IPM if settings.method is Method.AUTO else settings.method
+    method = settings.method
+    if method is Method.AUTO:
+        method = Method.ADMM if checkpoint else Method.IPM
+    tol = settings.tol or (_FIRST_ORDER_TOL if method.first_order else _DEFAULT_TOL)
     if problem.cones.dimension == problem.cones.free:
         return method, tol, solve_linear(problem, tol, monitor)
-    return method, tol, interior_point(problem, settings, tol, monitor, start)
+    if method.spectral:
+        return method, tol, run_spectral(problem, settings, tol, monitor, start)
+    if method is not Method.ADMM:
+        try:
+            return method, tol, interior_point(problem, settings, tol, monitor, start)
+        except TooLargeError as error:
+            if not settings.may_turn_to_admm:
+                raise
+            monitor.notes.append(f"ADMM was chosen, because {error}.")
+    tol = settings.tol or _FIRST_ORDER_TOL
+    return Method.ADMM, tol, run_admm(problem, settings, tol, monitor, start, checkpoint)
 
 
 def _checked_start(problem: Problem, start: Point | Solution) -> Point:
@@ -93,7 +116,7 @@ def _solution(
     )
     wants_bound = settings.certify and not status.infeasible
     return Solution(
-        certified_bound=certified_bound(problem, verdict.point) if wants_bound else None,
+        certified_bound=_bound(problem, verdict.point, method, monitor) if wants_bound else None,
         status=status,
         stop_reason=ending.reason,
         objective=objective,
@@ -109,6 +132,15 @@ def _solution(
         history=tuple(monitor.history),
         seconds=monitor.seconds,
     )
+
+
+def _bound(problem: Problem, point: Point, method: Method, monitor: Monitor) -> float | None:
+    bounds = [certified_bound(problem, point, thorough=method.first_order)]
+    if method is Method.ADMM and problem.form is Form.DUAL:
+        x = nearly_feasible(problem, point.x, min(monitor.iterations, _MOST_FEASIBILITY_STEPS))
+        bounds.append(certified_bound(problem, point._replace(x=x), thorough=True))
+    tightest = max if problem.minimises else min
+    return tightest((bound for bound in bounds if bound is not None), default=None)
 
 
 def _status(problem: Problem, verdict: Verdict, reason: StopReason, tol: float) -> Status:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from coneopt.settings import Corrector, Direction, Method, Schur, Settings, Start
+from coneopt.settings import Aggregation, Corrector, Direction, Method, Schur, Settings, Start
 
 
 def _limit(text: str, metavar: str) -> Any:
@@ -48,6 +48,16 @@ def solver_settings(
     safeguard: Annotated[bool, _algorithm("Use safeguarded centering.", "--safeguard")] = False,
     start: Annotated[Start, _algorithm("How to start without a feasible point.")] = Start.AUTO,
     schur: Annotated[Schur, _algorithm("How the Schur equation is solved.")] = Schur.AUTO,
+    aggregation: Annotated[
+        Aggregation, _algorithm("What the bundle method keeps of old eigenvectors.")
+    ] = Aggregation.SEMIDEFINITE,
+    vectors: Annotated[
+        int | None, _algorithm("The eigenvectors of bundle (30) or eigen-subspace (20).")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, _algorithm("Use ADMM, keep its state in this file, and resume from it.")
+    ] = None,
+    checkpoint_seconds: Annotated[float, _algorithm("The time between checkpoints: 30.")] = 30.0,
     presolve: Annotated[bool, _algorithm("Simplify the problem first; on by default.")] = True,
     certify: Annotated[bool, _algorithm("Look for a certified bound; on by default.")] = True,
 ) -> Settings:
@@ -64,6 +74,10 @@ def solver_settings(
         safeguard=safeguard,
         start=start,
         schur=schur,
+        aggregation=aggregation,
+        vectors=vectors,
+        checkpoint=checkpoint,
+        checkpoint_seconds=checkpoint_seconds,
         presolve=presolve,
         certify=certify,
     )

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from coneopt.arrays import Floats
 from coneopt.cones.product import ProductCone
+from coneopt.errors import TooLargeError
 from coneopt.memory import require_memory
 from coneopt.newton.dense import DenseCholesky
 from coneopt.newton.krylov import minimal_residual
@@ -16,6 +17,7 @@ from coneopt.settings import Settings
 
 _FIRST_SHIFT, _LAST_SHIFT = 1e-15, 1e-3
 _MOST_REFINEMENTS = 20
+_LARGEST_THAT_PAYS = 20_000
 
 
 class Breakdown(ArithmeticError):
@@ -66,5 +68,7 @@ def _choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisatio
         require_memory(layout.memory, "a sparse Schur matrix", settings.memory_limit)
         return SparseLdl(terms, layout)
     size = terms.m + terms.cone.free
+    if size > _LARGEST_THAT_PAYS and settings.may_turn_to_admm:
+        raise TooLargeError(f"a dense Schur matrix of order {size:,} is slow to factor")
     require_memory(8.0 * size * size, f"a Schur matrix of order {size:,}", settings.memory_limit)
     return DenseCholesky(terms) if terms.cone.symmetric else DenseLU(terms)

@@ -1,0 +1,114 @@
+"""The proximal spectral bundle method.
+
+See Nayakkankuppam, Optimization over Symmetric Cones, 1999, chapter 4.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coneopt.arrays import Floats
+from coneopt.firstorder.aggregation import Minimiser, side_by_side
+from coneopt.firstorder.eigenform import EigenvalueForm
+from coneopt.firstorder.model import Model, Piece
+from coneopt.firstorder.pencil import Columns
+from coneopt.firstorder.spectrum import (
+    LARGEST_DENSE_ORDER,
+    Spectra,
+    dense_pairs,
+    lanczos_pairs,
+    largest_value,
+    most_important,
+    ritz_pairs,
+)
+from coneopt.firstorder.step import Step
+from coneopt.memory import require_memory
+from coneopt.settings import Aggregation, Settings
+
+_DEFAULT_VECTORS = 30
+_NEW_VECTORS = 7
+_NEW_UNKNOWNS = 150
+"""What the new vectors of all blocks together may add to the subproblem."""
+_SUFFICIENT_DECREASE = 0.1
+_COPIES_OF_THE_GRADIENTS = 5
+
+
+def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> Iterator[Step]:
+    blocks, size = form.pencil.blocks, settings.vectors or _DEFAULT_VECTORS
+    u = form.unknowns.start(y)
+    _require_memory(form, size, settings)
+    top = _top_pairs(form, u, {}, 0.0)
+    largest, basis = largest_value(top), _with_new_vectors({}, top)
+    pieces: list[Piece] = []
+    proximity = None
+    expected = 0.1 * (abs(form.value(u, largest)) + abs(form.trace * largest)) or 1.0
+    while True:
+        ritz = {k: ritz_pairs(blocks[k].at(u), vectors) for k, vectors in basis.items()}
+        if (missed := largest_value(ritz) - largest) > 0:  # Lanczos stopped short of the top
+            largest, pieces = largest + missed, _lowered(pieces, form.trace * missed, 0 * u)
+        model = Model(form, largest, ritz, pieces)
+        proximity = proximity or _Proximity(np.sum(model.gradients[:, 0] ** 2) / expected or 1.0)
+        weights = model.minimise(model.gradients / np.sqrt(proximity.weight), expected)
+        minimiser = Minimiser(model, pieces, weights)
+        gradient, loss, _ = minimiser.aggregate
+        yield form.step(u, largest, *minimiser.aggregate)
+
+        move, noise = -gradient / proximity.weight, form.noise(u)
+        expected = max(float(loss - gradient @ move), noise)
+        top = _top_pairs(form, u + move, basis, expected / form.trace)
+        if settings.aggregation is Aggregation.POLYHEDRAL:
+            kept, pieces = minimiser.polyhedral_aggregation()
+        else:
+            kept, pieces = minimiser.semidefinite_aggregation(size)
+        basis = _with_new_vectors(kept, top)
+        change = form.value(u + move, largest_value(top)) - form.value(u, largest)
+        ratio = (noise - change) / expected
+        proximity.update(ratio)
+        if ratio >= _SUFFICIENT_DECREASE:
+            u, largest, pieces = u + move, largest_value(top), _lowered(pieces, change, move)
+
+
+class _Proximity:
+    """The weight of the proximal term: lower after good serious steps, higher after a rise."""
+
+    def __init__(self, weight: float) -> None:
+        self.weight = float(weight)
+        self._serious_in_a_row = 0
+
+    def update(self, ratio: float) -> None:
+        """`ratio` is the decrease of h over that of the model."""
+        serious = ratio >= _SUFFICIENT_DECREASE
+        self._serious_in_a_row = self._serious_in_a_row + 1 if serious else 0
+        if ratio < 0:
+            self.weight *= 1.3
+        elif ratio > 0.5 and self._serious_in_a_row > 1:
+            # The minimum of the parabola through the model's slope and the value that was found.
+            self.weight *= max(2 * (1 - ratio), 0.1)
+        elif self._serious_in_a_row > 3:
+            self.weight /= 2
+            self._serious_in_a_row = 1
+
+
+def _lowered(pieces: list[Piece], change: float, move: Floats) -> list[Piece]:
+    """The pieces as seen from a centre that has moved, where h differs by `change`."""
+    return [p._replace(loss=max(p.loss + change - p.gradient @ move, 0.0)) for p in pieces]
+
+
+def _top_pairs(form: EigenvalueForm, u: Floats, near: Columns, accuracy: float) -> Spectra:
+    return {
+        k: dense_pairs(block.at(u)).first(_NEW_VECTORS)
+        if block.order <= LARGEST_DENSE_ORDER
+        else lanczos_pairs(block.at(u), _NEW_VECTORS, near.get(k), accuracy)
+        for k, block in enumerate(form.pencil.blocks)
+    }
+
+
+def _with_new_vectors(kept: Columns, top: Spectra) -> Columns:
+    counts = most_important({k: pairs.values for k, pairs in top.items()}, _NEW_UNKNOWNS)
+    return side_by_side([kept, {k: top[k].vectors[:, :count] for k, count in counts.items()}])
+
+
+def _require_memory(form: EigenvalueForm, size: int, settings: Settings) -> None:
+    columns = min(size + _NEW_VECTORS, form.pencil.order) ** 2 / 2 + _NEW_UNKNOWNS
+    needed = 8 * _COPIES_OF_THE_GRADIENTS * columns * (len(form.unknowns.b) + columns)
+    require_memory(needed, "the bundle method", settings.memory_limit)
