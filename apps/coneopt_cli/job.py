@@ -70,7 +70,8 @@ def save(job: Job, result: Result) -> None:
         from coneopt.formats.saved import save_result
 
         outcome = result.outcome
-        attachments = _plain(outcome.attachments)
+        own_keys = [*outcome.record, *(["status"] if outcome.status else [])]
+        attachments = _plain({**outcome.attachments, "own_keys": own_keys})
         save_result(job.extras.save, outcome.problem, outcome.solution, result.record, attachments)
 
 

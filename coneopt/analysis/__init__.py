@@ -5,6 +5,7 @@ from coneopt.analysis.conditioning import Condition, condition
 from coneopt.analysis.empirical import check_perturbation
 from coneopt.analysis.perturbation import Perturbation
 from coneopt.analysis.polishing import polish
+from coneopt.analysis.verification import verify
 
 __all__ = [
     "Condition",
@@ -13,4 +14,5 @@ __all__ = [
     "check_perturbation",
     "condition",
     "polish",
+    "verify",
 ]

@@ -1,7 +1,7 @@
 """`coneopt model planted`: random problems with known solutions, for comparing methods."""
 
 import time
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from coneopt.errors import InputError
 from coneopt_cli.commands.solve import program_summary
 from coneopt_cli.outcome import Context, Outcome
 from coneopt_cli.parsing import unknown_name
+
+if TYPE_CHECKING:
+    from coneopt.planted import Planted
 
 
 def planted(
@@ -34,14 +37,8 @@ def planted(
     seed: Annotated[int, typer.Option(help="Picks the random problem.")] = 0,
 ) -> Outcome:
     """Solve a random problem whose solution is known, and compare the answer with it."""
-    from coneopt.planted import MIXED, SIZES, plant
-
-    sizes = {"mixed": (MIXED, None), **SIZES}
-    if size.lower() not in sizes:
-        raise InputError(unknown_name("size", size, sizes))
     started = time.perf_counter()
-    cones, m = sizes[size.lower()]
-    known = plant(cones, m, kind=kind.lower(), seed=seed, density=density)
+    known = planted_problem(size, kind, density, seed)
     build_seconds = time.perf_counter() - started
     context.built(known.problem)
     solution = coneopt.solve(known.problem, context.settings, callback=context.callback)
@@ -61,3 +58,14 @@ def planted(
             "objective_error": error,
         },
     )
+
+
+def planted_problem(size: str, kind: str, density: float, seed: int) -> "Planted":
+    """The problem that a command's options name."""
+    from coneopt.planted import MIXED, SIZES, plant
+
+    sizes = {"mixed": (MIXED, None), **SIZES}
+    if size.lower() not in sizes:
+        raise InputError(unknown_name("size", size, sizes))
+    cones, m = sizes[size.lower()]
+    return plant(cones, m, kind=kind.lower(), seed=seed, density=density)
