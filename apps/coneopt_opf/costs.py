@@ -9,6 +9,7 @@ from scipy import sparse
 
 from coneopt.arrays import Floats, Ints
 from coneopt.errors import InputError
+from coneopt_opf.affine import Affine, constants, largest
 from coneopt_opf.columns import Cost, CostModel
 from coneopt_opf.devices import Devices
 from coneopt_opf.network import Network
@@ -54,11 +55,25 @@ class Segments(NamedTuple):
     steepest slopes, so that t is of the size of a power.
     """
 
-    entries: Ints
     weights: Floats
     levels: sparse.csr_array
     slopes: sparse.csr_array
     intercepts: Floats
+
+    def margins(self, dispatch: Affine, t: Affine) -> Affine:
+        """The rows that must be at least 0."""
+        return self.levels @ t - self.slopes @ dispatch - constants(self.intercepts, t.shape[1])
+
+    def highest(self, lines: Floats) -> Floats:
+        """For each curve, the largest of the values that are given for its segments."""
+        highest = np.full(len(self.weights), -np.inf)
+        np.maximum.at(highest, self.levels.indices, lines)
+        return highest
+
+    def heights(self, reach: Floats) -> Floats:
+        """The size that each t may need, where |dispatch| ≤ reach."""
+        slopes = Affine(sparse.hstack([self.slopes, self.intercepts[:, None]]))
+        return self.highest(largest(slopes, reach))
 
 
 class Costs:
@@ -192,7 +207,6 @@ def _segments(curves: list[Curve], size: int) -> Segments:
     slopes, intercepts = np.hstack([np.empty((2, 0)), *pieces]) / weights[owner]
     rows = np.arange(len(owner))
     return Segments(
-        entries,
         weights,
         sparse.csr_array((np.ones(len(rows)), (rows, owner)), shape=(len(rows), len(curves))),
         sparse.csr_array((slopes, (rows, entries[owner])), shape=(len(rows), size)),

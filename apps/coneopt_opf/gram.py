@@ -2,22 +2,25 @@
 
 Across an impedance z of 1e-5 the voltages agree to five digits, so a clique's block of W is nearly
 singular at every feasible point, and the losses lie in the tenth digit of its entries. Two exact
-changes of variables cure that. The unknowns are Wii and, for each edge, |vi - vj|² / z and
-Im Wij / √z, where z is the impedance of the shortest path. And each block is the Gram matrix, not
-of the clique's voltages, but of one of them and the differences (vi - vj) / √z along the clique's
+changes of variables cure that. The unknowns are Wii and, for each edge, |vi - vj|² / s² and
+Im Wij / s, where s grows with the shortest path's z. And each block is the Gram matrix, not
+of the clique's voltages, but of one of them and the differences (vi - vj) / s along the clique's
 shortest spanning tree, which is a congruence.
 """
 
-import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.builder import Builder
 from coneopt.chordal import clique_tree
-from coneopt_opf.affine import Affine, evaluate, scaled, unknowns
+from coneopt_opf.affine import Affine, scaled, unknowns
 from coneopt_opf.network import Network
+
+_SCALE_EXPONENT = 0.75
+"""A difference is about z in size and its multiplier about 1 / z; this lies between the exponents
+1 and 1/2 that would even out the one or the other."""
 
 
 class Gram:
@@ -36,9 +39,7 @@ class Gram:
         )
         self._distance = impedance
         # Powers of two keep the cancellations between entries exact.
-        self._scale = 2.0 ** np.round(
-            float(os.environ.get("ALPHA", 0.5)) * np.log2(np.clip(impedance, 1e-12, 1.0))
-        )
+        self._scale = 2.0 ** np.round(_SCALE_EXPONENT * np.log2(np.clip(impedance, 1e-12, 1.0)))
         top = network.voltage_limits.upper
         reach = np.minimum(reach[:-1], top[low] + top[high])
         relative = reach / self._scale[:-1]
@@ -60,7 +61,7 @@ class Gram:
 
     def require_semidefinite(self, builder: Builder) -> None:
         """Add one Hermitian block for each clique."""
-        for cliques in self._cliques_by_order():
+        for cliques in by_order(self.tree.cliques):
             count, order = cliques.shape
             row, column = np.triu_indices(order)
             entries = self._difference_products(cliques, row, column, builder.size + 1).tocoo()
@@ -70,25 +71,9 @@ class Gram:
             for terms in zip(*(np.split(part, starts) for part in parts), strict=True):
                 builder.psd_entries(order, *terms)
 
-    def rank_ratios(self, y: Floats) -> Floats:
-        """For each bus, the largest λ₂ / λ₁ among the blocks of W that hold it."""
-        ratios = np.zeros(self._buses)
-        for cliques in self._cliques_by_order():
-            first, second = np.broadcast_arrays(cliques[:, :, None], cliques[:, None, :])
-            entries = evaluate(self.products(first.ravel(), second.ravel(), len(y) + 1), y)
-            spectra = abs(np.linalg.eigvalsh(entries.reshape(first.shape)))
-            if cliques.shape[1] > 1:
-                ratio = spectra[:, -2] / np.maximum(spectra[:, -1], np.finfo(float).tiny)
-                np.maximum.at(ratios, cliques, ratio[:, None])
-        return ratios
-
     def _edge(self, first: Ints, second: Ints) -> Ints:
         keys = np.minimum(first, second) * self._buses + np.maximum(first, second)
         return np.where(first == second, self._edges, np.searchsorted(self._keys, keys))
-
-    def _cliques_by_order(self) -> Iterator[Ints]:
-        for order in np.unique(self.tree.orders):
-            yield np.array([clique for clique in self.tree.cliques if len(clique) == order])
 
     def _shortest_paths(self, network: Network, lengths: Floats) -> Floats:
         """The distance across each edge, for each row of branch lengths; lastly a 0.
@@ -122,6 +107,12 @@ class Gram:
             for right, right_weight in terms
         )
         return Affine(total, dtype=np.complex128)
+
+
+def by_order(cliques: Sequence[Ints]) -> Iterator[Ints]:
+    """The cliques of each order as the rows of one array."""
+    for order in sorted(set(map(len, cliques))):
+        yield np.array([clique for clique in cliques if len(clique) == order])
 
 
 def _spanning_trees(distance: Floats) -> Ints:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.errors import InputError
@@ -97,6 +98,22 @@ class Network:
     def angle_differences(self, voltage: Array) -> Floats:
         return np.angle(voltage[self.tail] * voltage[self.head].conj())
 
+    def fitted_angles(self, differences: Floats) -> Floats:
+        """The bus angles that best fit these differences across the branches.
+
+        The least squares are weighted by admittance, because that is how strongly an error in a
+        branch's angle upsets its flow.
+        """
+        incidence = self.gather[:, : len(self.tail)] - self.gather[:, len(self.tail) :]
+        angles = np.zeros(self.size)
+        angles[self.references] = self.reference_angles
+        free = np.delete(np.arange(self.size), self.references)
+        if len(free):
+            weighted = incidence[free] @ sparse.diags_array(1 / abs(self.impedance))
+            misfit = differences - incidence.T @ angles
+            angles[free] = spsolve((weighted @ incidence[free].T).tocsc(), weighted @ misfit)
+        return angles
+
     def notes(self) -> Iterator[str]:
         dead = np.delete(self.case.bus, self.bus_rows, axis=0)
         if len(dead):
@@ -134,7 +151,7 @@ class Network:
         absent = (lower == 0) & (upper == 0)
         return Limits(
             [f"angle across {name}" for name in branch_names],
-            ["degrees"] * len(branch),
+            ["deg"] * len(branch),
             180 / np.pi,
             np.where(absent | (lower <= -180), -np.inf, np.radians(lower)),
             np.where(absent | (upper >= 180), np.inf, np.radians(upper)),
