@@ -35,6 +35,17 @@ class Densities(NamedTuple):
         projection = np.trace(self.a - self.b) / 2
         return float(np.trace(self.b) - np.einsum("pqqp", self.ab) + projection * (projection + 1))
 
+    def rotated(self, orbitals: Floats) -> "Densities":
+        """The RDMs in the orbitals that are the columns of an orthogonal matrix."""
+        return Densities(*(rotate(tensor, orbitals) for tensor in self))
+
+
+def rotate(tensor: Floats, orbitals: Floats) -> Floats:
+    """Transform every index to the orbitals that are the columns of `orbitals`."""
+    for _ in range(tensor.ndim):
+        tensor = np.tensordot(tensor, orbitals, axes=(0, 0))
+    return tensor
+
 
 def diagonal_densities(occupied: Floats, together: Floats, flips: Floats) -> Densities:
     """The RDMs of a mixture of states, each with definite numbers in every spatial orbital.

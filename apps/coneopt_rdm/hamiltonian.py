@@ -1,7 +1,7 @@
 """Integrals over orthonormal orbitals, with the electrons that occupy them."""
 
 import operator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,13 @@ from pyscf import ao2mo
 
 from coneopt.arrays import Floats
 from coneopt.errors import InputError, TooLargeError
+from coneopt_rdm.densities import rotate
 from coneopt_rdm.program.mixture import count_states
 from coneopt_rdm.sector import Sector
+from coneopt_rdm.symmetry import MAX_LABEL, detect_labels, symmetry_violation
 
 MAX_ORBITALS = 64
-_MAX_LABEL = 63
+_LARGEST_INTEGRAL = 1e30
 _ASYMMETRY = 1e-7
 
 
@@ -26,21 +28,30 @@ class Hamiltonian:
     With `spin` equal to `electrons` there is one spin only, so the orbitals are spin orbitals.
     """
 
-    one_body: Floats
-    two_body: Floats
+    one_body: Floats = field(repr=False)
+    two_body: Floats = field(repr=False)
     electrons: int
     spin: int = 0
     """2S. The states are those with this total spin and M = S."""
     constant: float = 0.0
+    _: KW_ONLY
     orbsym: tuple[int, ...] | None = None
-    """Each orbital's irrep, numbered from 0 so that products are XOR, as in PySCF."""
+    """Each orbital's irrep, numbered from 0 so that products are XOR, as in PySCF.
+    By default they are found from the integrals that vanish."""
     irrep: int | None = None
     """The irrep of the states, in the same numbering; by default any."""
-    orbitals: Floats | None = None
-    """What the orbitals are: one column each, over atomic orbitals or lattice sites."""
+    adapted_orbitals: Floats | None = field(default=None, repr=False)
+    """In place of `orbsym`, an orthogonal matrix whose columns are orbitals that show the
+    symmetry. The program is built in those; results are turned back."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user on how the input was read."""
 
     def __post_init__(self) -> None:
         one_body = _real_array("one_body", self.one_body)
+        if one_body.ndim == 3:
+            raise InputError(
+                "one_body has a matrix for each spin: unrestricted integrals are refused"
+            )
         if one_body.ndim != 2 or len(one_body) != one_body.shape[1]:
             raise InputError(f"one_body must be a square matrix, not of shape {one_body.shape}")
         n = len(one_body)
@@ -51,11 +62,17 @@ class Hamiltonian:
         object.__setattr__(self, "one_body", _hermitian("one_body", one_body, (1, 0)))
         object.__setattr__(self, "two_body", _hermitian("two_body", two_body, (1, 0, 3, 2)))
         object.__setattr__(self, "constant", float(_real_array("constant", self.constant)))
+        if self.adapted_orbitals is not None:
+            if self.orbsym is not None:
+                raise InputError("give orbsym or adapted_orbitals, not both")
+            object.__setattr__(self, "adapted_orbitals", _orthogonal(self.adapted_orbitals, n))
         if self.orbsym is not None:
             object.__setattr__(self, "orbsym", _checked_labels(self.orbsym, n))
             if violation := symmetry_violation(self.one_body, self.two_body, self.sector.labels):
                 raise InputError(f"orbsym does not fit the integrals: {violation}")
         if self.irrep is not None:
+            if self.orbsym is None:
+                raise InputError("a target irrep needs orbsym, which gives it its meaning")
             _checked_labels([self.irrep], 1)
             if not count_states(self.sector):
                 raise InputError(
@@ -66,9 +83,23 @@ class Hamiltonian:
     @cached_property
     def sector(self) -> Sector:
         beta = int(self.electrons - self.spin) // 2
-        labels = self.orbsym or (0,) * len(self.one_body)
+        labels = self.orbsym or detect_labels(self.one_body, self.two_body)
         irrep = None if self.irrep is None else int(self.irrep)
         return Sector(labels, int(self.electrons) - beta, beta, irrep)
+
+    @property
+    def has_real_orbitals(self) -> bool:
+        """Whether (pq|rs) = (qp|rs), as for a Coulomb interaction between real orbitals."""
+        return np.allclose(self.two_body, self.two_body.swapaxes(0, 1), rtol=0, atol=1e-12)
+
+    def adapted(self) -> "Hamiltonian":
+        """The same operator in `adapted_orbitals`, if there are any."""
+        if self.adapted_orbitals is None:
+            return self
+        one_body, two_body = (
+            rotate(integrals, self.adapted_orbitals) for integrals in (self.one_body, self.two_body)
+        )
+        return Hamiltonian(one_body, two_body, self.electrons, self.spin, self.constant)
 
 
 def check_filling(orbitals: int, electrons: int, spin: int) -> None:
@@ -92,31 +123,19 @@ def check_filling(orbitals: int, electrons: int, spin: int) -> None:
         )
 
 
-def symmetry_violation(one_body: Floats, two_body: Floats, labels: Any) -> str | None:
-    """The largest integral that the labels forbid, in words, unless all those are negligible."""
-    pairs = np.bitwise_xor.outer(*[np.array(labels, dtype=np.uint8)] * 2)
-    for integrals, irreps in ((one_body, pairs), (two_body, np.bitwise_xor.outer(pairs, pairs))):
-        forbidden = np.abs(integrals) * (irreps != 0)
-        if forbidden.max() > _ASYMMETRY:
-            place = np.unravel_index(forbidden.argmax(), forbidden.shape)
-            orbitals = " ".join(str(k + 1) for k in place)
-            return (
-                f"the integral over orbitals {orbitals} (from 1) is {integrals[place]:.2g}, not 0"
-            )
-    return None
-
-
 def _real_array(name: str, values: Any) -> Floats:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError(f"{name} is not one array; unrestricted integrals are refused") from None
+        raise InputError(f"{name} is not a rectangular array") from None
     if array.dtype.kind == "c":
         if array.imag.any():
             raise InputError(f"{name} is complex; only real integrals are supported")
         array = array.real
-    if array.dtype.kind not in "biuf" or not np.isfinite(array).all():
-        raise InputError(f"{name} must hold finite real numbers")
+    if array.dtype.kind not in "biuf" or not (np.abs(array) < _LARGEST_INTEGRAL).all():
+        raise InputError(
+            f"{name} must hold finite real numbers, below {_LARGEST_INTEGRAL:g} in size"
+        )
     return np.asarray(array, dtype=np.float64)
 
 
@@ -138,13 +157,20 @@ def _hermitian(name: str, integrals: Floats, adjoint: tuple[int, ...]) -> Floats
     return (integrals + integrals.transpose(adjoint)) / 2
 
 
+def _orthogonal(values: Any, n: int) -> Floats:
+    matrix = _real_array("adapted_orbitals", values)
+    if matrix.shape != (n, n) or np.abs(matrix.T @ matrix - np.eye(n)).max() > 1e-10:
+        raise InputError(f"adapted_orbitals must be an orthogonal matrix of order {n}")
+    return matrix
+
+
 def _checked_labels(values: Any, count: int) -> tuple[int, ...]:
     try:
         labels = tuple(operator.index(label) for label in values)
     except TypeError:
         labels = (-1,)
-    if not all(0 <= label <= _MAX_LABEL for label in labels):
-        raise InputError(f"irreps must be whole numbers from 0 to {_MAX_LABEL}, not {values!r}")
+    if not all(0 <= label <= MAX_LABEL for label in labels):
+        raise InputError(f"irreps must be whole numbers from 0 to {MAX_LABEL}, not {values!r}")
     if len(labels) != count:
         raise InputError(f"orbsym has {len(labels)} labels, but there are {count} orbitals")
     return labels

@@ -7,11 +7,11 @@ import numpy as np
 from coneopt.arrays import Floats
 from coneopt.problem import Form, KnownBounds, Problem
 from coneopt_rdm.densities import Densities, determinant_densities
+from coneopt_rdm.determinant import lowest_determinant
 from coneopt_rdm.hamiltonian import Hamiltonian
 from coneopt_rdm.program.conditions import parse_conditions
 from coneopt_rdm.program.elimination import ROUNDING
 from coneopt_rdm.program.structure import Structure, build_structure
-from coneopt_rdm.reference import lowest_determinant
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,10 +33,14 @@ class Relaxation(Problem):
     def densities(self, y: Floats) -> Densities:
         """The RDMs at a point."""
         structure = self._structure
-        return structure.moments.unpack(structure.expansion @ np.append(1.0, self._origin + y))
+        densities = structure.moments.unpack(structure.expansion @ np.append(1.0, self._origin + y))
+        adapted = self.hamiltonian.adapted_orbitals
+        return densities if adapted is None else densities.rotated(adapted.T)
 
     def unknowns(self, densities: Densities) -> Floats:
         """The y of RDMs, such as those of a wavefunction: the inverse of `densities`."""
+        if self.hamiltonian.adapted_orbitals is not None:
+            densities = densities.rotated(self.hamiltonian.adapted_orbitals)
         return self._structure.moments.pack(densities)[self._structure.free] - self._origin
 
 
@@ -47,14 +51,15 @@ def relax(
 
     The constraints of `reuse` are taken over if only the integrals have changed.
     """
-    wanted = (hamiltonian.sector, parse_conditions(conditions))
+    adapted = hamiltonian.adapted()
+    wanted = (adapted.sector, parse_conditions(conditions))
     if reuse is not None and (reuse._structure.sector, reuse._structure.conditions) == wanted:
         structure = reuse._structure
     else:
         structure = build_structure(*wanted)
     moments = structure.moments
-    origin = moments.pack(determinant_densities(lowest_determinant(hamiltonian)))[structure.free]
-    cost = moments.expectation(hamiltonian.one_body, hamiltonian.two_body) @ structure.expansion
+    origin = moments.pack(determinant_densities(lowest_determinant(adapted)))[structure.free]
+    cost = moments.expectation(adapted.one_body, adapted.two_body) @ structure.expansion
     c = structure.constant - origin @ structure.A
     c[np.abs(c) < ROUNDING] = 0.0
     sizes = None if structure.sizes is None else structure.sizes + np.abs(origin)

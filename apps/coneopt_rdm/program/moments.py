@@ -102,16 +102,13 @@ class Moments:
     def unpack(self, moments: Floats) -> Densities:
         """The RDMs with these moments."""
         stored = {name: table.sign * moments[table.position] for name, table in self.tables.items()}
-        return Densities(
-            *(
-                sum(
-                    (weight * stored[name].transpose(axes) for weight, name, axes in recipe),
-                    start=np.zeros((self.orbitals,) * 2 * len(spins)),
-                )
-                for spins, recipe in self._recipes.items()
-                if spins
-            )
-        )
+
+        def component(spins: str) -> Floats:
+            recipe = self._recipes[spins]
+            terms = (weight * stored[name].transpose(axes) for weight, name, axes in recipe)
+            return sum(terms, start=np.zeros((self.orbitals,) * 2 * len(spins)))
+
+        return Densities(*map(component, Densities._fields))
 
     def sizes(self, two_body_size: float) -> Floats:
         """Bounds on the moments, given one on the 2-RDM elements of spin orbitals."""

@@ -1,0 +1,1 @@
+"""Where Hamiltonians come from: molecules, FCIDUMP files and models."""
