@@ -6,18 +6,18 @@ Matrix blocks are stored whole, column by column. Only their symmetric or Hermit
 import gzip
 import io
 import os
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.io import loadmat, savemat
+from scipy.io import savemat
 
 from coneopt.arrays import Array, Ints
 from coneopt.errors import InputError, TooLargeError
 from coneopt.files import PathLike, atomic_path, read_bytes
 from coneopt.formats.limits import MAX_COUNT, MAX_MAGNITUDE, require_dimension
+from coneopt.formats.matlab import load_mat
 from coneopt.formats.segments import Kind, arrange
 from coneopt.formats.statement import Note, absorb_constant, restate
 from coneopt.formats.text import excerpt
@@ -34,25 +34,14 @@ def read_sedumi(path: PathLike) -> Problem:
     """Read the variables A or At, b, c and K."""
     content = read_bytes(path)
     try:
-        return _problem(_load(content))
+        return _problem(load_mat(content))
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 
 
-def _load(content: bytes) -> dict[str, Any]:
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB's version 7.3 files are not supported; save it with -v7")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(io.BytesIO(content), spmatrix=False)
-    except Exception as error:  # SciPy reports damage through many kinds of exception.
-        cause = excerpt(str(error))
-        raise InputError(f"not a MATLAB file, or one that is cut short ({cause})") from None
-    exact = {name: variables[name] for name in ("A", "At", "b", "c", "K") if name in variables}
-    return {name.lower(): value for name, value in [*variables.items(), *exact.items()]}
-
-
-def _problem(variables: dict[str, Any]) -> Problem:
+def _problem(stored: dict[str, Any]) -> Problem:
+    exact = {name: stored[name] for name in ("A", "At", "b", "c", "K") if name in stored}
+    variables = {name.lower(): value for name, value in [*stored.items(), *exact.items()]}
     name = "A" if "a" in variables else "At"
     if name.lower() not in variables or "b" not in variables:
         raise InputError("a SeDuMi file needs the variables A (or At) and b")

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from coneopt.measures import dimacs
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,6 +19,7 @@ from coneopt.formats import (
     write_problem,
     write_solution,
 )
+from coneopt.measures import dimacs
 from coneopt.planted import plant
 from coneopt_cli.main import main
 
