@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,12 +23,10 @@ _FULL_LOADING = 99.99
 
 
 def plot_format(path: PathLike) -> str:
-    """The format that the path's ending names; raises if no plot could be written to it."""
+    """The format that the path's ending names."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise InputError(f"{path}: the name of a plot must end in .{', .'.join(_FORMATS)}")
-    if find_spec("matplotlib") is None:
-        raise InputError("plots need Matplotlib: pip install 'coneopt[grids]'")
     return kind
 
 

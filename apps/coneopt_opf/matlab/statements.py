@@ -50,6 +50,8 @@ class _Script:
 
     def _header(self) -> list[str]:
         outputs = self._names() if self._tokens.at("[") else [self._tokens.name()]
+        if outputs == ["chgtab"]:
+            raise ScriptError("this is a table of changes (contingencies or scenarios), not a case")
         self._tokens.expect("=")
         # The function's name is often the file's, with characters that MATLAB would not take.
         while not self._tokens.at("\n", ";", ""):
