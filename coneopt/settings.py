@@ -82,6 +82,7 @@ _CHOICES = {
     "schur": Schur,
     "aggregation": Aggregation,
 }
+_NEWTON_CHOICES = ("direction", "corrector", "safeguard", "start", "schur")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +92,7 @@ class Settings:
     tol: float | None = None
     """The largest DIMACS error of an `optimal` answer; by default 1e-7, or 1e-5 if first-order."""
     max_iter: int | None = None
-    """By default 100 for an interior-point method, and more for the others."""
+    """By default 100 for `ipm`, and more for methods with cheaper or shorter steps."""
     time_limit: float | None = None
     """In seconds, checked between iterations."""
     threads: int | None = None
@@ -136,6 +137,7 @@ class Settings:
                 raise InputError(f"{name} must be a positive number, not {value!r}")
         if self.checkpoint is not None and self.method not in (Method.AUTO, Method.ADMM):
             raise InputError(f"only admm keeps a checkpoint, but the method is {self.method}")
+        self._check_combination()
         if self.tol == math.inf:
             raise InputError("tol must be finite")
         for name, least in (("max_iter", 0), ("threads", 1), ("vectors", 1)):
@@ -144,3 +146,23 @@ class Settings:
                 isinstance(value, numbers.Integral) and int(value) >= least
             ):
                 raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+    def _check_combination(self) -> None:
+        chosen = [name for name in _NEWTON_CHOICES if getattr(self, name) not in ("auto", False)]
+        is_hybrid = self.schur in (Schur.HYBRID, Schur.HYBRID_PROJECTED)
+        if self.method in (Method.MTY, Method.SHORT_STEP):
+            for name in chosen:
+                if name in ("corrector", "safeguard"):
+                    raise InputError(f"method {self.method} sets its own steps, so takes no {name}")
+            if self.start is Start.INFEASIBLE:
+                raise InputError(f"method {self.method} needs start embedding or big-m")
+            if is_hybrid:
+                raise InputError(
+                    f"method {self.method} needs exact steps, so no schur {self.schur}"
+                )
+        elif chosen and self.method not in (Method.AUTO, Method.IPM):
+            raise InputError(f"{chosen[0]} is an interior-point choice; {self.method} has none")
+        if is_hybrid and self.direction is Direction.AHO:
+            raise InputError(
+                f"schur {self.schur} needs a symmetric matrix, which aho does not give"
+            )

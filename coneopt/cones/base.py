@@ -44,6 +44,9 @@ class Cone(Protocol):
     def products(self) -> Floats:
         """The `degree` eigenvalues of the scaled product x∘z, all equal to μ on the path."""
 
+    def diagonal(self, out: Floats) -> None:
+        """Write the diagonal of H, or something near it, into a dual vector."""
+
     def correction(self, dx: Floats, dz: Floats, band: Band | None, out: Floats) -> None:
         """Write dx∘dz, or with a band only what lies outside it, in the form `apply` takes."""
 

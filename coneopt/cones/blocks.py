@@ -47,7 +47,10 @@ class Blocks:
         self.is_sparse &= not hermitian
         self.starts, self.members = self._pattern()
         self.table = np.column_stack([self.offsets, orders, self.first_rows, self.is_sparse])
-        self.tasks = divide(self._flops(orders, orders, orders))
+        flops = self._flops(orders, orders, orders)
+        self.tasks, self.cube_flops = divide(flops), float(flops.sum())
+        by_entries = 12.0 * filled * orders + 40 * areas
+        self.product_flops = float(np.where(self.is_sparse, by_entries, 2.4 * flops).sum())
 
         self.panels = self._cut(_PRODUCT_ROWS)
         n, count = self.panels[:, 1], self.panels[:, 5]

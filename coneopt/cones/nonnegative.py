@@ -25,6 +25,9 @@ class Nonnegative:
     def products(self) -> Floats:
         return self._x * self._z
 
+    def diagonal(self, out: Floats) -> None:
+        out[self.part] = self._ratio
+
     def correction(self, dx: Floats, dz: Floats, band: Band | None, out: Floats) -> None:
         product = dx[self.part] * dz[self.part]
         out[self.part] = (product if band is None else outside(product, band)) / self._z

@@ -11,6 +11,9 @@ from coneopt.cones.second_order import SecondOrder
 from coneopt.cones.semidefinite import Semidefinite
 from coneopt.layout import Cones, svec_index
 from coneopt.settings import Direction
+from coneopt.threads import thread_count
+
+_FLOPS_PER_PASS = 150
 
 
 class ProductCone:
@@ -50,6 +53,12 @@ class ProductCone:
         self.degree = sum(cone.degree for cone in self._parts)
         self.symmetric = direction is not Direction.AHO
         self.inverse = np.zeros(self.primal_size)
+        passes = _FLOPS_PER_PASS * thread_count() * self.size
+        self.product_flops = passes + sum(cone.blocks.product_flops for cone in self.matrix_cones)
+        """The time that `apply` takes for coordinates, in flops of dense products."""
+        cubes = sum(cone.blocks.cube_flops for cone in self.matrix_cones)
+        self.iteration_flops = 20 * passes + (16 if for_blocks is Direction.NT else 8) * cubes
+        """The same for all that an iteration does in the cones."""
 
     def identity(self) -> Floats:
         """A primal vector, whose first `size` entries are the dual one."""
@@ -67,6 +76,19 @@ class ProductCone:
 
     def products(self) -> Floats:
         return np.concatenate([cone.products() for cone in self._parts])
+
+    def diagonal(self) -> Floats:
+        out = self._blank(self.size)
+        for cone in self._parts:
+            cone.diagonal(out)
+        return out
+
+    def embed(self, v: Floats) -> Floats:
+        """A dual vector as a primal one."""
+        x = np.pad(v, (0, self.primal_size - self.size))
+        for cone in self.matrix_cones:
+            cone.embed(x)
+        return x
 
     def correction(self, dx: Floats, dz: Floats, band: Band | None = None) -> Floats:
         out = self._blank(self.primal_size)

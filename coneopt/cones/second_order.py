@@ -58,6 +58,10 @@ class SecondOrder:
         larger = mean + np.sqrt(np.maximum(mean * mean - product, 0))
         return np.concatenate([larger, product / larger]) / 2
 
+    def diagonal(self, out: Floats) -> None:
+        rank_two = 2 * self._size[self._owner] * self._p * self._q
+        out[self.part] = rank_two - self._delta[self._owner] * self._signs
+
     def correction(self, dx: Floats, dz: Floats, band: Band | None, out: Floats) -> None:
         heads, owner = self._heads, self._owner
         left = self._quadratic(self._signs * self._g, dx[self.part])

@@ -48,6 +48,10 @@ class Semidefinite:
         """Bring a primal vector's coordinates in line with its matrices."""
         packing.gather(x[self.part], *self.blocks.places, x[self.storage])
 
+    def embed(self, x: Floats) -> None:
+        """Bring a primal vector's matrices, which are zero, in line with its coordinates."""
+        self._spread(x, self.matrices(x))
+
     def identity(self, x: Floats) -> None:
         self.matrices(x)[:] = self.blocks.identity()
         self.sample(x)
@@ -80,6 +84,12 @@ class Semidefinite:
 
     def products(self) -> Floats:
         return self._product_spectra(blas.NO_VECTORS, self._work)
+
+    def diagonal(self, out: Floats) -> None:
+        blocks = self.blocks
+        offset, n = blocks.offsets[blocks.block], blocks.orders[blocks.block]
+        row, column = offset + blocks.row * (n + 1), offset + blocks.column * (n + 1)
+        out[self.part] = (self.p[row] * self.q[column] + self.p[column] * self.q[row]).real / 2
 
     def correction(self, dx: Floats, dz: Floats, band: Band | None, out: Floats) -> None:
         self._spread(dz, self._dz)

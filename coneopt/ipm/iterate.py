@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from coneopt.arrays import Floats
 from coneopt.jit import fast_kernel
+from coneopt.measures import Errors
 
 if TYPE_CHECKING:
     from coneopt.ipm.model import Model
@@ -42,6 +45,16 @@ class Iterate:
         self.gap = self.primal_value - self.dual_value
         self.complementarity = float(coordinates @ z)
         self.mu = (self.complementarity + kappa) / self.degree
+        self.value_size = 1 / model.value_scale + abs(self.primal_value) + abs(self.dual_value)
+
+    @cached_property
+    def errors(self) -> Errors:
+        """The DIMACS errors that an interior point has on the problem before scaling."""
+        return Errors(
+            norm(self.model.primal_weights * self.primal_residual),
+            norm(self.model.dual_weights * self.dual_residual),
+            max(abs(self.gap), self.complementarity) / self.value_size,
+        )
 
     def moved(self, step: Step, primal: float, dual: float) -> Iterate:
         """The point after these step lengths, with each side scaled back to τ = 1."""
@@ -62,6 +75,10 @@ class Iterate:
     def _kappa_after(self, step: Step, primal: float, dual: float) -> float:
         shorter = min(primal, dual)
         return (self.kappa + shorter * step.kappa) / (1 + shorter * step.tau)
+
+
+def norm(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)
 
 
 def combination(a: float, u: Floats, b: float, v: Floats) -> Floats:

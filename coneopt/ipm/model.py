@@ -6,7 +6,7 @@ from scipy import sparse
 from coneopt.arrays import Floats
 from coneopt.cones.product import ProductCone
 from coneopt.ipm.iterate import Iterate
-from coneopt.measures import Errors, largest_entry
+from coneopt.measures import largest_entry
 from coneopt.memory import require_memory
 from coneopt.presolve.scaling import equilibrate
 from coneopt.problem import Problem
@@ -46,16 +46,8 @@ class Model:
         self.b, self.c, self._rows = b / self._b_scale, c / self._c_scale, rows
         self.value_scale = self._b_scale * self._c_scale
         self.primal_weights = self._b_scale / rows / (1 + np.abs(problem.b).max(initial=0))
-        self._dual_weights = self._c_scale / self._columns / (1 + largest_entry(cones, problem.c))
-
-    def errors(self, point: Iterate) -> Errors:
-        """The DIMACS errors that an interior point has on the problem before scaling."""
-        size = 1 / self.value_scale + abs(point.primal_value) + abs(point.dual_value)
-        return Errors(
-            _norm(self.primal_weights * point.primal_residual),
-            _norm(self._dual_weights * point.dual_residual),
-            max(abs(point.gap), point.complementarity) / size,
-        )
+        self.dual_weights = self._c_scale / self._columns / (1 + largest_entry(cones, problem.c))
+        self.largest_primal_weight = self.primal_weights.max(initial=1e-300)
 
     def unscaled(self, point: Iterate) -> Point:
         z = np.zeros(self.problem.cones.dimension)
@@ -73,10 +65,6 @@ class Model:
         z = point.z[self.cone.coordinates] * self._columns / self._c_scale
         z[: self.cone.free] = 0.0
         return self.cone.unpack(x), point.y / (self._rows * self._c_scale), z
-
-
-def _norm(vector: Floats) -> float:
-    return float(np.sqrt(vector @ vector))
 
 
 def _block_direction(problem: Problem) -> Direction:

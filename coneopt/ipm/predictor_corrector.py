@@ -1,59 +1,129 @@
-"""Mehrotra's predictor-corrector, with further correctors on the same factorisation."""
+"""Mehrotra's predictor-corrector, with further correctors on the same factorisation.
 
+The higher-order and centrality corrections, and the safeguard, follow Nayakkankuppam,
+Optimization over Symmetric Cones, 1999, chapter 3.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
-from coneopt.cones.base import step_from_rate
-from coneopt.ipm.iterate import Correction, Iterate, Step
-from coneopt.newton.equation import Breakdown
+import numpy as np
+
+from coneopt.cones.base import outside
+from coneopt.ipm.iterate import Correction, Iterate, Step, combination
+from coneopt.ipm.steps import interior_move, longest_steps
 from coneopt.newton.system import NewtonSystem
+from coneopt.settings import Corrector, Settings
+
+_LONGEST = 1.03
+"""From this length to the boundary on, a step is taken in full."""
+_NEARLY_FULL = 0.9
+_STRETCH = 0.2
+"""How much longer a step each further corrector aims at."""
+_BAND = (0.3, 5.0)
+_ROUNDS = {
+    Corrector.MEHROTRA: (0, 0),
+    Corrector.HOC: (6, 0),
+    Corrector.MCC: (0, 4),
+    Corrector.HOC_MCC: (4, 3),
+}
+_ROUNDS_BY_SHARE = ((0.012, (3, 2)), (0.04, (3, 0)), (0.07, (2, 0)), (0.12, (1, 0)))
+"""The first corrector saves about a tenth of the iterations, and each later one less."""
+_SAFEGUARDS = ((0.1, 0.5), (0.2, 0.2), (0.5, 0.1))
+"""Below this predictor length, this is the least σ."""
 
 
 class _Move(NamedTuple):
-    """A step with the lengths at which its two sides reach the boundary."""
+    """A step, its two lengths, and what it was made from."""
 
     step: Step
     primal: float
     dual: float
+    sigma: float
+    correction: Correction
+
+    @property
+    def gain(self) -> float:
+        """About the share by which the move lowers μ."""
+        shorter, longer = sorted((self.primal, self.dual))
+        return (0.7 * shorter + 0.3 * longer) * (1 - self.sigma)
 
 
 class PredictorCorrector:
+    max_iter = 100
+    patience = 8
+
+    def __init__(self, settings: Settings) -> None:
+        self._corrector, self._safeguard = settings.corrector, settings.safeguard
+
     def advance(self, system: NewtonSystem) -> Iterate:
-        point = system.point
-        affine = _measured(system, system.step(0.0, 1.0, exact=False), 1.0, 0.03)
-        shorter = min(affine.primal, affine.dual)
-        ratio = max(point.mu_after(*affine) / point.mu, 0.0)
-        sigma = max(min(ratio ** max(1.0, 3 * shorter**2), 1.0), 0)
-        reduction = 1 - sigma if point.embedded else 1.0
-        fraction = 0.9 + 0.09 * shorter
-        move = affine
-        for k in range(1 + 0):
-            step = move.step
-            correction = Correction(system.cone.correction(step.x, step.z), step.tau * step.kappa)
-            trial = _measured(
-                system, system.step(sigma * point.mu, reduction, correction), 1 / fraction, 0.01
-            )
-            if k and trial.primal + trial.dual < move.primal + move.dual:
-                break
-            move = trial
-        fraction = 0.9 + 0.09 * min(move.primal, move.dual, 1)
-        return interior_move(
-            point, move.step, min(1, fraction * move.primal), min(1, fraction * move.dual)
-        )
+        point, affine = system.point, system.step(0.0, 1.0, exact=False)
+        primal, dual = longest_steps(point, affine, 1.0, 0.05)
+        shorter = min(primal, dual)
+        ratio = min(max(point.mu_after(affine, primal, dual) / point.mu, 0.0), 1.0)
+        sigma = ratio ** max(2.0, 3 * shorter**2)
+        higher, central = self._rounds(system)
+        if self._safeguard and shorter < _SAFEGUARDS[-1][0]:
+            sigma = max(sigma, next(least for length, least in _SAFEGUARDS if shorter < length))
+            higher = central = 0
+        move = _move(system, sigma, _second_order(system, affine))
+        move = _improved(system, move, _higher_order, higher)
+        move = _improved(system, move, _centrality, central)
+        return interior_move(point, move.step, move.primal, move.dual)
+
+    def _rounds(self, system: NewtonSystem) -> tuple[int, int]:
+        """The most higher-order and centrality corrections to try."""
+        if self._corrector is not Corrector.AUTO:
+            return _ROUNDS[self._corrector]
+        share = system.equation.corrector_share()
+        return next((rounds for most, rounds in _ROUNDS_BY_SHARE if share <= most), (0, 0))
 
 
-def interior_move(point: Iterate, step: Step, primal: float, dual: float) -> Iterate:
-    """Take the step, shortened until the factorisations confirm that it stays inside."""
-    for _ in range(30):
-        moved = point.moved(step, primal, dual)
-        if point.model.cone.factor(moved.x, moved.z):
-            return moved
-        primal, dual = 0.8 * primal, 0.8 * dual
-    raise Breakdown("no step stays inside the cones")
-
-
-def _measured(system: NewtonSystem, step: Step, limit: float, tol: float) -> _Move:
+def _move(system: NewtonSystem, sigma: float, correction: Correction) -> _Move:
+    """The step towards σμ. The shorter it is, the further it stays from the boundary."""
     point = system.point
-    if point.embedded:
-        limit = step_from_rate(max(-step.tau, -step.kappa / point.kappa), limit)
-    primal, dual = system.cone.max_steps(step.x, step.z, limit, tol)
-    return _Move(step, primal, dual)
+    step = system.step(sigma * point.mu, 1 - sigma if point.embedded else 1.0, correction)
+    primal, dual = longest_steps(point, step, _LONGEST, 0.01)
+    fraction = 0.8 + 0.19 * min(primal, dual, 1.0)
+    return _Move(step, min(fraction * primal, 1.0), min(fraction * dual, 1.0), sigma, correction)
+
+
+def _improved(
+    system: NewtonSystem,
+    move: _Move,
+    correct: Callable[[NewtonSystem, _Move], Correction],
+    rounds: int,
+) -> _Move:
+    """Correct again for as long as that gains; once steps are full, aim lower."""
+    for _ in range(rounds):
+        is_full = min(move.primal, move.dual) > _NEARLY_FULL
+        trial = _move(system, move.sigma / (2 if is_full else 1), correct(system, move))
+        if not trial.gain >= move.gain:
+            break
+        move = trial
+    return move
+
+
+def _second_order(system: NewtonSystem, step: Step) -> Correction:
+    return Correction(system.cone.correction(step.x, step.z), step.tau * step.kappa)
+
+
+def _higher_order(system: NewtonSystem, move: _Move) -> Correction:
+    """The second-order term of the last step, which a step of length α meets α times."""
+    length = min(1.0, min(move.primal, move.dual) + _STRETCH)
+    cones, kappa = _second_order(system, move.step)
+    cones *= length
+    return Correction(cones, length * kappa)
+
+
+def _centrality(system: NewtonSystem, move: _Move) -> Correction:
+    """Add what keeps the products of a longer step out of a band around their mean."""
+    point, step = system.point, move.step
+    primal, dual = min(1.0, move.primal + _STRETCH), min(1.0, move.dual + _STRETCH)
+    length = min(primal, dual)
+    mu = point.mu * (1 - length * (1 - move.sigma))
+    band = (_BAND[0] * mu, _BAND[1] * mu)
+    x, z = combination(1.0, point.x, primal, step.x), combination(1.0, point.z, dual, step.z)
+    cones = combination(1.0, move.correction.cones, 1 / length, system.cone.correction(x, z, band))
+    pair = np.array((1 + length * step.tau) * (point.kappa + length * step.kappa))
+    return Correction(cones, move.correction.kappa + float(outside(pair, band)) / length)

@@ -1,74 +1,97 @@
 """When the loop ends, and with which point."""
 
-import numpy as np
+import math
 
-from coneopt.ipm.iterate import Iterate
-from coneopt.ipm.model import Model
+from coneopt.ipm.iterate import Iterate, norm
 from coneopt.monitor import Ending, Monitor
 from coneopt.solution import Point, StopReason
 
 _RAY_TOL = 1e-8
-_PATIENCE = 8
-_LARGEST_ENTRY = 1e30
+"""A certificate shows that no solution of the scaled problem is smaller than 1 over this."""
+_DRIFT_TOL = 1e-4
+_HUGE = 1e7
+"""For the norm of a scaled iterate."""
+_ROUGH = 1e-3
 
 
 class Stopping:
     """Watches the iterates, keeps the best, and has claims confirmed on the problem as given."""
 
-    def __init__(self, model: Model, monitor: Monitor, tol: float) -> None:
-        self._model, self._monitor, self._tol = model, monitor, tol
-        self._best: Iterate | Point | None = None
-        self._best_error = np.inf
-        self._marks = np.full(4, np.inf)
+    def __init__(self, start: Iterate, monitor: Monitor, tol: float, patience: int) -> None:
+        self._model, self._monitor, self._tol, self._patience = start.model, monitor, tol, patience
+        self._best = self._last = start
+        self._best_error = math.inf
+        self._unscaled: Point | None = None
+        self._marks = [math.inf] * 3
         self._idle = 0
 
     def check(self, point: Iterate) -> Ending | None:
-        model, errors = self._model, self._model.errors(point)
+        model, error, unscaled = self._model, max(point.errors), None
+        if not math.isfinite(error + point.mu):
+            return self.stalled()
         values = (point.primal_value * model.value_scale, point.dual_value * model.value_scale)
-        candidate: Iterate | Point = point
-        error = max(errors)
         if error <= self._tol:
-            candidate = model.unscaled(point)
-            error = max(self._monitor.judge(candidate).errors)
-        if error < self._best_error or self._best is None:
-            self._best, self._best_error = candidate, error
-        self._monitor.report(model.problem, *values, errors)
+            unscaled = model.unscaled(point)
+            error = max(self._monitor.judge(unscaled).errors)
+        # Small errors can hide a wrong value, which the drift then reveals.
+        error = max(error, _drift(point) * min(self._tol / _DRIFT_TOL, 0.1))
+        self._last = point
+        if error < self._best_error:
+            self._best, self._best_error, self._unscaled = point, error, unscaled
+        self._monitor.report(model.problem, *values, point.errors)
         if error <= self._tol:
             return self.ending(StopReason.CONVERGED)
 
-        ray_error, ray_is_primal = self._nearest_ray(point)
+        ray_error, ray_is_primal = _nearest_ray(point)
         if ray_error <= _RAY_TOL:
             x, y, z = model.unscaled(point)
             ray = Point(x, 0 * y, 0 * z) if ray_is_primal else Point(0 * x, y, z)
             if max(self._monitor.judge(ray, is_ray=True).errors) <= self._tol:
                 return Ending(ray, StopReason.CERTIFICATE)
-        if not point.mu < _LARGEST_ENTRY:
-            return self.ending(StopReason.DIVERGED)
 
-        marks = np.array(
-            [
-                error,
-                ray_error,
-                max(errors.primal, errors.dual) if error > 1e-2 else np.inf,
-                point.mu if error > 1e-2 else np.inf,
-            ]
-        )
-        improved = marks < 0.9 * self._marks
-        self._marks[improved] = marks[improved]
-        self._idle = 0 if improved.any() else self._idle + 1
-        return self.ending(StopReason.STALLED) if self._idle >= _PATIENCE else None
+        # While the gap is of order one it says little, and the residuals show the progress.
+        residual = max(point.errors[:2]) + point.mu * (not point.embedded)
+        self._idle += 1
+        for k, mark in enumerate((error, ray_error, residual if error > _ROUGH else math.inf)):
+            if mark < 0.9 * self._marks[k]:
+                self._marks[k], self._idle = mark, 0
+        return self.stalled() if self._idle >= self._patience else None
 
     def ending(self, reason: StopReason) -> Ending:
         """The best point so far."""
-        best = self._best
-        assert best is not None
-        return Ending(best if isinstance(best, Point) else self._model.unscaled(best), reason)
+        return Ending(self._unscaled or self._model.unscaled(self._best), reason)
 
-    def _nearest_ray(self, point: Iterate) -> tuple[float, bool]:
-        """The smaller residual of x and of (y, z) as a certificate, and whether it is x's."""
-        model, primal, dual = self._model, np.inf, np.inf
-        if point.primal_value < 0:
-            primal = np.linalg.norm(model.b - point.primal_residual) / -point.primal_value
-        if point.dual_value > 0:
-            dual = np.linalg.norm(model.c - point.dual_residual) / point.dual_value
-        return float(min(primal, dual)), primal < dual
+    def stalled(self) -> Ending:
+        """The ending when no progress can be made, which tells an ill-posed problem apart."""
+        drift, last = _drift(self._best), self._last
+        size = max(norm(last.x[: len(last.z)]), norm(last.z))
+        if drift > max(_DRIFT_TOL, 10 * self._tol, 30 * max(self._best.errors)):
+            self._monitor.notes.append(
+                f"The residuals are small but still move the objective by {drift:.0e} of its "
+                "size, as when there is a duality gap or the optimum is not attained."
+            )
+        elif size > _HUGE and self._best_error > _ROUGH:
+            self._monitor.notes.append(
+                f"The iterates grew to {size:.0e} times the size of the data without giving a "
+                "certificate, as when a problem is only just feasible or infeasible."
+            )
+        else:
+            return self.ending(StopReason.STALLED)
+        return self.ending(StopReason.DIVERGED)
+
+
+def _drift(point: Iterate) -> float:
+    """By how much the residuals move the objectives, to first order and relative to their size."""
+    primal = point.y @ point.primal_residual
+    dual = point.x[: len(point.z)] @ point.dual_residual
+    return float(max(abs(primal), abs(dual))) / point.value_size
+
+
+def _nearest_ray(point: Iterate) -> tuple[float, bool]:
+    """The smaller residual of x and of (y, z) as a certificate, and whether it is x's."""
+    model, primal, dual = point.model, math.inf, math.inf
+    if point.primal_value < 0:
+        primal = norm(model.b - point.primal_residual) / -point.primal_value
+    if point.dual_value > 0:
+        dual = norm(model.c - point.dual_residual) / point.dual_value
+    return min(primal, dual), primal < dual

@@ -20,7 +20,7 @@ def cholesky(matrix: Array, order: int) -> bool:
     """Overwrite the lower triangle of a column-major array's leading block. False on failure."""
     flat, lead = matrix.reshape(-1, order="F"), matrix.shape[0]
     if order < _SMALLEST_SHARED_ORDER:
-        return bool(_factor_panel(flat, lead, order, 0, order))
+        return not order or bool(_factor_panel(flat, lead, order, 0, order))
     width = min(max(order // (5 * thread_count()) // 32 * 32, 64), 256)
     edges = [*range(0, order, width), order]
     finished = [Event() for _ in edges[1:]]

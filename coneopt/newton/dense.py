@@ -12,6 +12,7 @@ from coneopt.newton.assembly import Assembly
 from coneopt.newton.cholesky import cholesky, solve_triangular
 from coneopt.newton.lanes import LANES
 from coneopt.newton.schur import SchurTerms
+from coneopt.threads import thread_count
 
 _DENSE_COLUMN_SHARE = 0.2
 _SMALLEST_SHIFT = 1e-15
@@ -28,7 +29,7 @@ class DenseCholesky:
         self._free = terms.free.toarray()[self._order] if free else np.empty((m, 0))
         self._storage = np.empty(m * m)
         self.flops = self.assembly.flops + (m + free) ** 3 / 3 + 2.0 * m * m * is_dense.sum()
-        self.solve_flops = 20.0 * (m + free) ** 2
+        self.solve_flops = 12.0 * thread_count() * (m + free) ** 2
         self.single = False
         """Whether the next factorisation is in single precision."""
 

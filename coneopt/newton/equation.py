@@ -1,10 +1,8 @@
 """The Schur equation of the current iteration, and the choice of how to factor it."""
 
 import numpy as np
-from scipy import sparse
 
 from coneopt.arrays import Floats
-from coneopt.cones.product import ProductCone
 from coneopt.errors import TooLargeError
 from coneopt.memory import require_memory
 from coneopt.newton.dense import DenseCholesky
@@ -14,10 +12,13 @@ from coneopt.newton.schur import Factorisation, SchurTerms
 from coneopt.newton.sparse import SparseLdl
 from coneopt.newton.sparse_plan import cheaper_layout
 from coneopt.settings import Settings
+from coneopt.threads import thread_count
 
 _FIRST_SHIFT, _LAST_SHIFT = 1e-15, 1e-3
 _MOST_REFINEMENTS = 20
 _LARGEST_THAT_PAYS = 20_000
+# What dense products would get done in the same time.
+_FLOPS_PER_NONZERO, _FLOPS_OF_CALLS = 70, 3e6
 
 
 class Breakdown(ArithmeticError):
@@ -27,10 +28,11 @@ class Breakdown(ArithmeticError):
 class SchurEquation:
     """[[A H Aᵀ, F], [Fᵀ, 0]] (dy, dx of the free variables) = rhs, solved directly."""
 
-    def __init__(self, A: sparse.csr_array, cone: ProductCone, settings: Settings) -> None:
-        self.A, self._transposed, self.cone = A, A.T, cone
-        self.terms = SchurTerms(A, cone)
-        self.factorisation = _choose_factorisation(self.terms, settings)
+    def __init__(self, terms: SchurTerms, factorisation: Factorisation) -> None:
+        self.terms, self.factorisation = terms, factorisation
+        self.A, self._transposed, self.cone = terms.A, terms.A.T, terms.cone
+        serial = _FLOPS_PER_NONZERO * self.A.nnz + _FLOPS_OF_CALLS
+        self.product_flops = self.cone.product_flops + serial * thread_count()
         self._shift = 0.0
 
     def prepare(self) -> None:
@@ -62,8 +64,18 @@ class SchurEquation:
         solve = self.factorisation.solve
         return minimal_residual(self.multiply, solve, rhs, tol, _MOST_REFINEMENTS).solution
 
+    def projection(self, residual: Floats) -> Floats | None:
+        """The shortest dx with A dx = `residual`, if steps are to be projected."""
+        return None
 
-def _choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisation:
+    def corrector_share(self) -> float:
+        """What one more corrector would cost, as a share of an iteration."""
+        solve, cones = self.factorisation.solve_flops, self.cone.iteration_flops
+        corrector = solve + cones / 3 + 3 * self.product_flops
+        return corrector / (self.factorisation.flops + 3 * corrector)
+
+
+def choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisation:
     if terms.cone.symmetric and (layout := cheaper_layout(terms)):
         require_memory(layout.memory, "a sparse Schur matrix", settings.memory_limit)
         return SparseLdl(terms, layout)

@@ -1,6 +1,6 @@
 """Iterative solvers on the true Schur operator, with a factorisation as the preconditioner."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ Operator = Callable[[Floats], Floats]
 
 class Attempt(NamedTuple):
     solution: Floats
+    image: Floats
     residual: float
     steps: int
 
@@ -40,16 +41,29 @@ def minimal_residual(
         norms.append(float(np.linalg.norm(residual)))
         if len(norms) > 5 and norms[-1] > 0.9 * norms[-5]:
             break
-    return Attempt(solution, norms[-1], len(basis))
+    return Attempt(solution, rhs - residual, norms[-1], len(basis))
 
 
 def conjugate_gradients(
-    operator: Operator, precondition: Operator, rhs: Floats, tol: float, most_steps: int
+    operator: Operator,
+    precondition: Operator,
+    rhs: Floats,
+    tol: float,
+    most_steps: int,
+    earlier: Sequence[Attempt],
 ) -> Attempt:
-    """For a positive definite matrix. The iterates are smoothed, so the residual never grows."""
+    """For a positive definite matrix, from the best combination of `earlier` solutions with it.
+
+    The iterates are smoothed, so that the residual never grows.
+    """
     solution, residual = np.zeros(len(rhs)), rhs.copy()
+    if earlier:
+        images = np.array([attempt.image for attempt in earlier])
+        weights = np.linalg.lstsq(images.T, rhs, rcond=1e-4)[0]
+        solution = weights @ [attempt.solution for attempt in earlier]
+        residual -= weights @ images
     best, best_residual = solution.copy(), residual.copy()
-    direction, previous, steps = solution, 1.0, 0
+    direction, previous, steps = 0 * solution, 1.0, 0
     while (norm := float(np.linalg.norm(best_residual))) > tol and steps < most_steps:
         preconditioned = precondition(residual)
         product = residual @ preconditioned
@@ -64,4 +78,4 @@ def conjugate_gradients(
         weight = -(best_residual @ change) / max(change @ change, 1e-300)
         best += weight * (solution - best)
         best_residual += weight * change
-    return Attempt(best, norm, steps)
+    return Attempt(best, rhs - best_residual, norm, steps)

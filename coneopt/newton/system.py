@@ -32,7 +32,7 @@ class NewtonSystem:
     """The linearisation at one iterate. Primal equations hold to `tol` where rounding allows."""
 
     def __init__(self, equation: SchurEquation, point: Iterate, tol: float) -> None:
-        self.point, self.cone, self._equation, self._tol = point, equation.cone, equation, tol
+        self.point, self.cone, self.equation, self._tol = point, equation.cone, equation, tol
         self.cone.scale()
         equation.prepare()
         A, size = equation.A, self.cone.size
@@ -93,10 +93,10 @@ class NewtonSystem:
         point, free, m = self.point, self.cone.free, len(self.point.y)
         rp, rd = point.primal_residual, point.dual_residual
         known = centring - share * self._scaled_residual
-        rhs = share * rp - self._equation.A @ known
+        rhs = share * rp - self.equation.A @ known
         if free:
             rhs = np.concatenate([rhs, share * rd[:free]])
-        solution = self._equation.solve(rhs, self._tol)
+        solution = self.equation.solve(rhs, self._tol)
         if not point.embedded:
             return _Part(solution, 0.0)
         dy = solution[:m]
@@ -111,14 +111,17 @@ class NewtonSystem:
         """Correct the step in place. Adding to dx, not recomputing it, also mends its rounding."""
         cone, m, previous = self.cone, len(wanted), np.inf
         for _ in range(_MOST_ROUNDS):
-            residual = wanted - self._equation.A @ step.x[: cone.size]
+            residual = wanted - self.equation.A @ step.x[: cone.size]
             if cone.free:
                 residual = np.concatenate([residual, unmet])
+            if (projection := self.equation.projection(residual)) is not None:
+                step.x[:] += projection
+                return
             norm = np.sqrt(residual @ residual)
             if not self._tol < norm < previous / 2:
                 return
             previous = norm
-            solution = self._equation.refine(residual, self._tol / 2)
+            solution = self.equation.refine(residual, self._tol / 2)
             change = self.point.model.transposed @ solution[:m]
             unmet = unmet - change[: cone.free]
             change[: cone.free] = 0.0

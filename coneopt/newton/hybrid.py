@@ -1,0 +1,138 @@
+"""The Schur equation by the cheapest means that the current iteration allows.
+
+Early on the matrix is well conditioned, and conjugate gradients need neither it nor its factor
+(Frimannslund, Inexact Solution of the Schur Complement Equation, 2002). When they cost more than
+a single-precision factor, that takes over as their preconditioner, and in the end a double one.
+Costs are counted in flops, not timed, so a solve is reproducible.
+"""
+
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from coneopt.arrays import Floats
+from coneopt.cones.product import ProductCone
+from coneopt.newton.dense import DenseCholesky
+from coneopt.newton.equation import SchurEquation, choose_factorisation
+from coneopt.newton.krylov import Attempt, Operator, conjugate_gradients
+from coneopt.newton.schur import Factorisation, SchurTerms
+from coneopt.settings import Method, Schur, Settings
+
+_FEWEST_PRODUCTS = 80
+"""Unasked, the hybrid is used only if a factorisation costs this many products."""
+_GROWTH = 1.7
+"""Of the work of conjugate gradients from one iteration to the next."""
+_SINGLE_SHIFT = 2e-7
+
+
+class _Stage(Enum):
+    MATRIX_FREE = auto()
+    SINGLE = auto()
+    DOUBLE = auto()
+
+
+def schur_equation(A: sparse.csr_array, cone: ProductCone, settings: Settings) -> SchurEquation:
+    terms = SchurTerms(A, cone)
+    factorisation = choose_factorisation(terms, settings)
+    direct = SchurEquation(terms, factorisation)
+    if settings.schur is Schur.AUTO:
+        exact = not cone.symmetric or settings.method in (Method.MTY, Method.SHORT_STEP)
+        if exact or factorisation.flops < _FEWEST_PRODUCTS * direct.product_flops:
+            return direct
+    if settings.schur is Schur.DIRECT or cone.free:
+        return direct
+    return HybridEquation(terms, factorisation, settings.schur is Schur.HYBRID_PROJECTED)
+
+
+class HybridEquation(SchurEquation):
+    def __init__(self, terms: SchurTerms, factorisation: Factorisation, projects: bool) -> None:
+        super().__init__(terms, factorisation)
+        self._projects = projects
+        self._stage = _Stage.MATRIX_FREE
+        self._dense = factorisation if isinstance(factorisation, DenseCholesky) else None
+        self._saving = terms.m**3 / 6 if self._dense else 0.0
+        if self._saving < 12 * (self.product_flops + factorisation.solve_flops / 2):
+            self._dense, self._saving = None, 0.0
+        self._spent = 0.0
+        self._solved: list[Attempt] = []
+
+    def prepare(self) -> None:
+        if self._spent * _GROWTH > self._budget():
+            self._next_stage()
+        self._spent, self._solved = 0.0, []
+        if self._stage is _Stage.MATRIX_FREE:
+            self._diagonal = np.maximum(self._squares @ self.cone.diagonal(), 1e-300)
+        elif self._stage is _Stage.SINGLE and self._dense:
+            self.terms.refresh()
+            if not self._dense.factor(_SINGLE_SHIFT):
+                self._next_stage()
+        if self._stage is _Stage.DOUBLE:
+            super().prepare()
+
+    def solve(self, rhs: Floats, tol: float) -> Floats:
+        while self._stage is not _Stage.DOUBLE:
+            precondition, flops = self._preconditioner()
+            # Work already done is lost by switching, so an iteration may overrun its budget.
+            steps = int((1.5 * self._budget() - self._spent) / flops)
+            attempt = conjugate_gradients(
+                self.multiply, precondition, rhs, tol, steps, self._solved
+            )
+            self._spent += attempt.steps * flops
+            if attempt.residual <= tol:
+                self._solved.append(attempt)
+                return attempt.solution
+            self._next_stage()
+            self.prepare()
+        return super().solve(rhs, tol)
+
+    def refine(self, rhs: Floats, tol: float) -> Floats:
+        return super().refine(rhs, tol) if self._stage is _Stage.DOUBLE else self.solve(rhs, tol)
+
+    def projection(self, residual: Floats) -> Floats | None:
+        if not (self._projects and self._stage is _Stage.MATRIX_FREE):
+            return None
+        return self.cone.embed(self.A.T @ self._row_products(residual))
+
+    def corrector_share(self) -> float:
+        if self._stage is _Stage.DOUBLE:
+            return super().corrector_share()
+        if self._stage is _Stage.MATRIX_FREE:
+            return 1.0
+        one_solve = self._spent / max(len(self._solved), 1)
+        whole = self.factorisation.flops - self._saving + 3 * one_solve + self.cone.iteration_flops
+        return (one_solve + self.cone.iteration_flops / 3) / whole
+
+    def _budget(self) -> float:
+        """What the next stage would add to an iteration, apart from conjugate gradients."""
+        if self._stage is _Stage.SINGLE:
+            return self._saving + 3 * self.factorisation.solve_flops
+        return self.factorisation.flops - self._saving + 3 * self.factorisation.solve_flops
+
+    def _next_stage(self) -> None:
+        first = self._stage is _Stage.MATRIX_FREE
+        self._stage = _Stage.SINGLE if first and self._dense else _Stage.DOUBLE
+        self._spent = 0.0
+        if self._dense:
+            self._dense.single = self._stage is _Stage.SINGLE
+
+    def _preconditioner(self) -> tuple[Operator, float]:
+        """And the flops of one step with it."""
+        if self._stage is _Stage.MATRIX_FREE:
+            return (lambda residual: residual / self._diagonal), self.product_flops
+        return self.factorisation.solve, self.product_flops + self.factorisation.solve_flops / 2
+
+    @cached_property
+    def _squares(self) -> sparse.csr_array:
+        return sparse.csr_array((self.A.data**2, self.A.indices, self.A.indptr), shape=self.A.shape)
+
+    @cached_property
+    def _row_products(self) -> Operator:
+        """Solves with AAᵀ. The rows have unit length, and the shift copes with dependent ones."""
+        m, n = self.A.shape
+        rows = self.A.toarray() if self.A.nnz > 0.1 * m * n else self.A
+        return splu(
+            sparse.csc_array(rows @ rows.T) + 1e-14 * sparse.eye_array(m, format="csc")
+        ).solve
