@@ -119,8 +119,7 @@ class Settings:
     @property
     def may_turn_to_admm(self) -> bool:
         """Whether nothing here asks for an interior-point method."""
-        choices = (self.method, self.direction, self.corrector, self.start, self.schur)
-        return all(choice == "auto" for choice in choices) and not self.safeguard
+        return self.method is Method.AUTO and not self._newton_choices()
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -147,8 +146,11 @@ class Settings:
             ):
                 raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
 
+    def _newton_choices(self) -> list[str]:
+        return [name for name in _NEWTON_CHOICES if getattr(self, name) not in ("auto", False)]
+
     def _check_combination(self) -> None:
-        chosen = [name for name in _NEWTON_CHOICES if getattr(self, name) not in ("auto", False)]
+        chosen = self._newton_choices()
         is_hybrid = self.schur in (Schur.HYBRID, Schur.HYBRID_PROJECTED)
         if self.method in (Method.MTY, Method.SHORT_STEP):
             for name in chosen:

@@ -9,7 +9,8 @@ from coneopt.analysis.jacobian.frames import Frames
 from coneopt.arrays import Floats
 from coneopt.cones.product import ProductCone
 from coneopt.layout import Cones
-from coneopt.newton.equation import Breakdown, SchurEquation
+from coneopt.newton.equation import Breakdown
+from coneopt.newton.hybrid import schur_equation
 from coneopt.settings import Direction, Schur, Settings
 
 _RELATIVE_SHIFTS = (0.0, *np.logspace(-15, -3, 13))
@@ -34,7 +35,7 @@ class SchurMatrices:
         self._cone = ProductCone(layout, used, Direction.HKM, Direction.HKM)
         kept = extended[:, self._cone.coordinates]
         kept.sort_indices()
-        self._equation = SchurEquation(kept, self._cone, Settings(schur=Schur.DIRECT))
+        self._equation = schur_equation(kept, self._cone, Settings(schur=Schur.DIRECT))
 
     def factorise(self, left: Floats, right: Floats, shift: float) -> Callable[[Floats], Floats]:
         """A solver, which is valid until the next call."""
