@@ -57,7 +57,9 @@ def run_job(job: Job, callback: Callable[[Progress], None], say: Callable[[str],
     with _thread_limit(job.settings.threads):
         started = time.perf_counter()
         outcome = function(Context(job.settings, callback, say, built), **job.arguments)
-        extra_keys, condition_summary = _condition(outcome) if job.extras.condition else ({}, ())
+        extra_keys, condition_summary = (
+            _condition(outcome, job.settings.threads) if job.extras.condition else ({}, ())
+        )
         total = time.perf_counter() - started
     status = outcome.status or outcome.solution.status
     record = _shared_keys(outcome, status, total) | extra_keys | dict(outcome.record)
@@ -96,11 +98,13 @@ def _thread_limit(threads: int | None) -> AbstractContextManager[Any]:
     return threadpool_limits(threads) if threads else nullcontext()
 
 
-def _condition(outcome: Outcome) -> tuple[dict[str, Any], Sequence[tuple[str, str]]]:
+def _condition(
+    outcome: Outcome, threads: int | None
+) -> tuple[dict[str, Any], Sequence[tuple[str, str]]]:
     from coneopt.analysis import condition
 
     try:
-        figures = condition(outcome.problem, outcome.solution)
+        figures = condition(outcome.problem, outcome.solution, threads=threads)
     except InputError as error:
         # The answer stands, even when there is no solution to analyse.
         return {"condition": None}, [("Condition", f"not available: {error}")]

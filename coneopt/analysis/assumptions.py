@@ -9,7 +9,7 @@ from coneopt.arrays import Array
 
 
 class Assumption(NamedTuple):
-    """A margin is zero where the assumption fails. Below `threshold` it cannot be told from zero."""
+    """The margin is zero if the assumption fails. Below `threshold` it cannot be told from 0."""
 
     margin: float
     threshold: float

@@ -60,7 +60,7 @@ class Condition:
     delta0: float | None
     """The smallest positive eigenvalue of x and z; None if they have none."""
     solution_error: float | None
-    """A bound on the distance from the given point to the exact solution, if the theorem has one."""
+    """The theorem's bound on the distance from the given point to the exact solution."""
     _system: System = field(repr=False)
 
     @property
@@ -151,13 +151,17 @@ class Condition:
 
 
 def condition(
-    problem: Problem, solution: Solution | Point, *, exact: bool | None = None
+    problem: Problem,
+    solution: Solution | Point,
+    *,
+    exact: bool | None = None,
+    threads: int | None = None,
 ) -> Condition:
     """Analyse a solution of the problem as it was given.
 
     Small problems get exact norms and large ones estimates, unless `exact` chooses.
     """
-    with using_threads(None), np.errstate(all="ignore"):
+    with using_threads(threads), np.errstate(all="ignore"):
         try:
             system, tests = _assess(linearise(problem, solution, exact))
             norms = system.norms() if all(test.holds for test in tests) else None
@@ -184,7 +188,7 @@ def _assess(system: System) -> tuple[System, list[Assumption]]:
 def _tests(system: System) -> list[Assumption]:
     if system.split.error > _LARGEST_ERROR:
         raise InputError(
-            f"the point is too far from a solution to analyse (its error is {system.split.error:.0e})"
+            f"the point is too far from a solution (its relative error is {system.split.error:.0e})"
         )
     return [
         assumptions.strict_complementarity(system),

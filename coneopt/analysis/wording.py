@@ -44,20 +44,20 @@ def consequences(figures: Condition) -> list[str]:
     if not strict:
         missing = figures.full_rank - figures.rank_x - figures.rank_z
         sentences.append(
-            f"x and z both vanish in {missing:,} direction{'s' * (missing != 1)}, at this accuracy: "
-            "the ranks are uncertain, and the point may have half as many correct digits as the value"
+            f"x and z both vanish, at this accuracy, in {missing:,} of {figures.full_rank:,} "
+            "directions: the point may have only half as many correct digits as the value"
         )
     for test, unknown in ((figures.primal_nondegeneracy, y), (figures.dual_nondegeneracy, x)):
         if not test.holds:
-            certainty = "other choices of" if strict else "there may be other choices of"
-            verb = "are" if strict else "that are"
             sentences.append(
-                f"{certainty} {unknown} {verb} optimal too, at this accuracy, and a small change "
-                "of the data can pick a distant one"
+                f"{unknown} {'cannot' if strict else 'may not'} be pinned down: "
+                f"at this accuracy others {'are' if strict else 'may be'} optimal too, "
+                "and a small change of the data can pick a distant one"
             )
     if sentences:
         sentences.append(
-            "the optimal value is not affected by this: judge it by the errors and the certified bound"
+            "the optimal value can be sound all the same: judge it by the errors "
+            "and the certified bound"
         )
     return sentences
 
@@ -68,10 +68,8 @@ def _figures(figures: Condition) -> list[tuple[str, str]]:
     digits, label = (3, "estimates") if figures.estimated else (6, "exact norms")
     named = {"β0": figures.beta0, "β1": figures.beta1, "‖L‖": figures.norm_l, "δ0": figures.delta0}
     details = ", ".join(f"{name} = {value:.{digits}g}" for name, value in named.items() if value)
-    covered = (
-        f"the solution provably stays unique for changes of size below "
-        f"{figures.largest_perturbation():.2e} ({figures.largest_perturbation(False):.2e} if A is fixed)"
-    )
+    limit, with_fixed_matrix = figures.largest_perturbation(), figures.largest_perturbation(False)
+    covered = f"the theorem covers sizes ε0 below {limit:.2e}, or {with_fixed_matrix:.2e} if ΔA = 0"
     lines = [
         ("Condition", f"{figures.number:.{digits}g} ({label}: {details})"),
         ("Perturbations", covered),

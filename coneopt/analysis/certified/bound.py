@@ -24,7 +24,7 @@ from coneopt.solution import Point
 
 _LARGEST_ENTRY = 1e100
 """Keeps every square and sum in the proofs far from overflow."""
-_NEGLIGIBLE_FLOPS = 1e7
+_NEGLIGIBLE_FLOPS = 1e6
 _THOROUGH_FLOPS = 3e10
 _PROJECTION_STEPS = 100
 
@@ -149,7 +149,7 @@ class _Prover:
             return None
         multipliers = self._repair(guess)
         spectra = self._spectra(multipliers)
-        for depth in (0.9 * scale, 0.1 * scale, 0.001 * scale):
+        for depth in (0.9 * scale, 0.01 * scale):
             if spectra is not None and spectra.at_least(depth).all():
                 return _Interior(self._value(multipliers), depth)
         return None

@@ -22,19 +22,14 @@ _LEAST_BANDED_ORDER = 400
 _MOST_BANDED_ENTRIES_PER_ROW = 20
 
 
-def block_starts(cones: Cones) -> Ints:
-    """Where each cone starts, counting each nonnegative variable, and lastly where they end."""
-    scalars = np.arange(cones.free, cones.free + cones.nonnegative)
-    return np.concatenate([scalars, cones.second_order_starts[:-1], cones.matrix_starts])
-
-
 def trace_coordinates(cones: Cones) -> tuple[Ints, Ints]:
     """The coordinates that add up to the traces, and the cone of each."""
-    starts, orders = block_starts(cones), cones.matrix_orders
-    count = cones.block_count - len(orders)
-    vectors = np.flatnonzero(np.diff(starts[: count + 1]))
-    matrices = np.repeat(np.arange(count, cones.block_count), orders)
-    return np.append(starts[vectors], cones.diagonal_coordinates), np.append(vectors, matrices)
+    scalars, filled = np.arange(cones.nonnegative), np.flatnonzero(cones.second_order)
+    first_matrix = cones.nonnegative + len(cones.second_order)
+    matrices = np.repeat(np.arange(first_matrix, cones.block_count), cones.matrix_orders)
+    heads = cones.second_order_starts[filled]
+    coordinates = np.concatenate([cones.free + scalars, heads, cones.diagonal_coordinates])
+    return coordinates, np.concatenate([scalars, cones.nonnegative + filled, matrices])
 
 
 class Spectra:
@@ -42,13 +37,11 @@ class Spectra:
 
     def __init__(self, cones: Cones, ball: Ball) -> None:
         self._cones, self._centre = cones, ball.centre
-        starts = block_starts(cones)
-        self._vectors = vectors = cones.block_count - len(cones.matrix_orders)
-        distances = _norms(ball.radius, starts[cones.nonnegative :])
-        self._lowest = _lowest_in_vector_cones(cones, ball, distances[: len(cones.second_order)])
-        self._distances = distances[len(cones.second_order) :]
-        diagonal, block = trace_coordinates(cones)
-        traces = np.bincount(block, abs(ball.centre[diagonal]), cones.block_count)[vectors:]
+        self._lowest = _lowest_in_vector_cones(cones, ball)
+        self._vectors, orders = len(self._lowest), cones.matrix_orders
+        self._distances = _norms(ball.radius, cones.matrix_starts)
+        block = np.repeat(np.arange(len(orders)), orders)
+        traces = np.bincount(block, abs(ball.centre[cones.diagonal_coordinates]), len(orders))
         # A Hermitian block is factorised as the real one of twice the order.
         doubling = 1 + cones.matrix_is_hermitian
         self._orders, self._traces = doubling * cones.matrix_orders, doubling * traces
@@ -111,19 +104,19 @@ def _norms(vector: Floats, starts: Ints) -> Floats:
     return rounded_up(np.sqrt(squares), lengths)
 
 
-def _lowest_in_vector_cones(cones: Cones, ball: Ball, distances: Floats) -> Floats:
+def _lowest_in_vector_cones(cones: Cones, ball: Ball) -> Floats:
     """Lower bounds on each nonnegative variable, and on t - ‖u‖ in each second-order cone."""
     starts = cones.second_order_starts
-    scalars = (ball.centre - ball.radius if ball.radius.any() else ball.centre)[
-        cones.free : starts[0]
-    ]
-    present = np.diff(starts) > 0
-    heads, tails = np.full(len(present), np.inf), ball.centre[: starts[-1]].copy()
-    heads[present] = tails[starts[:-1][present]]
-    tails[starts[:-1][present]] = 0.0
-    differences = np.concatenate([scalars, heads - (_norms(tails, starts) + 2 * distances)])
+    lowest = ball.centre[cones.free : starts[0]] - ball.radius[cones.free : starts[0]]
+    if cones.second_order:
+        filled = np.diff(starts) > 0
+        heads, tails = np.full(len(filled), np.inf), ball.centre[: starts[-1]].copy()
+        heads[filled] = tails[starts[:-1][filled]]
+        tails[starts[:-1][filled]] = 0.0
+        lengths = rounded_up(_norms(tails, starts) + 2 * _norms(ball.radius, starts), 1)
+        lowest = np.concatenate([lowest, heads - lengths])
     # Subtraction keeps the sign of its exact result, and zero stays zero.
-    return differences * (1 - slack(0) * np.sign(differences))
+    return lowest * (1 - slack(0) * np.sign(lowest))
 
 
 def _as_band(cones: Cones, vector: Floats, block: int) -> Floats | None:

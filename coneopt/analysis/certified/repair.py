@@ -72,7 +72,8 @@ class _Projection:
     @classmethod
     def verified(cls, E: sparse.csr_array, f: Floats) -> "_Projection | None":
         """The projection, if the rows of E are proven to be independent."""
-        scaled = sparse.diags_array(_equilibrating(E)) @ E
+        entries = E.data * np.repeat(_equilibrating(E), np.diff(E.indptr))
+        scaled = sparse.csr_array((entries, E.indices, E.indptr), E.shape)
         gram = (scaled @ scaled.T).toarray()
         centre = svec(gram)
         if not np.isfinite(centre).all():

@@ -30,10 +30,12 @@ def rounded_up(value: Any, terms: Any) -> Any:
     return value * (1 + slack(terms)) + UNDERFLOW
 
 
-def residual(constant: Floats, matrix: sparse.sparray, vector: Ball) -> Ball:
+def residual(constant: Floats, matrix: sparse.csr_array | sparse.csc_array, vector: Ball) -> Ball:
     """A ball that holds constant - matrix @ v for every v in `vector`."""
-    magnitudes = abs(matrix)
-    terms = matrix.count_nonzero(axis=1)
+    layout = matrix.indices, matrix.indptr
+    magnitudes = type(matrix)((abs(matrix.data), *layout), shape=matrix.shape)
+    by_rows = matrix.format == "csr"
+    terms = np.diff(matrix.indptr) if by_rows else np.bincount(matrix.indices, None, len(constant))
     radius = slack(terms) * (magnitudes @ abs(vector.centre) + abs(constant))
     if vector.radius.any():
         radius += magnitudes @ vector.radius

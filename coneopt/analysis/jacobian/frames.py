@@ -10,6 +10,7 @@ import numpy as np
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.layout import SQRT2, Cones, svec_entry, svec_index
+from coneopt.threads import divide, parallel
 
 _EVERYTHING = slice(None)
 
@@ -32,6 +33,12 @@ class Arrows:
         for step in steps:
             step(values)
         return values
+
+    def eigenvalues(self, values: Floats) -> Floats:
+        return self.rotate(values, back=False)[:, :2]
+
+    def element(self, eigenvalues: Floats) -> Floats:
+        return self.rotate(np.pad(eigenvalues, ((0, 0), (0, len(self.first) - 2))), back=True)
 
     def _reflect(self, values: Floats) -> None:
         tails = values[..., 1:]
@@ -64,7 +71,15 @@ class Matrices:
 
     def rotate(self, values: Floats, back: bool) -> Floats:
         left, right = (self._vectors, self._adjoints) if back else (self._adjoints, self._vectors)
-        return self._pack(left @ self._unpack(values) @ right)
+        return self._pack(_product(_product(left, self._unpack(values)), right))
+
+    def eigenvalues(self, values: Floats) -> Floats:
+        return np.vecdot(self._vectors, _product(self._unpack(values), self._vectors), axis=1).real
+
+    def element(self, eigenvalues: Floats) -> Floats:
+        used = eigenvalues.any(axis=0)
+        columns = self._vectors[:, :, used] * eigenvalues[:, None, used]
+        return self._pack(_product(columns, self._adjoints[:, used]))
 
     def _unpack(self, values: Floats) -> Array:
         entries = values.take(self._sources, axis=-1) * self._weights
@@ -77,7 +92,7 @@ class Matrices:
 
 
 class Frames:
-    """The eigenvectors of `vector` in every cone. Methods take one vector or a stack of them."""
+    """The eigenvectors of `vector` in every cone."""
 
     def __init__(self, cones: Cones, vector: Floats) -> None:
         self.cones = cones
@@ -93,16 +108,16 @@ class Frames:
                 self._groups.append(Matrices(starts, order, hermitian, vector))
         # Slots are numbered in the order of the coordinates that hold their eigenvalues.
         holders = np.tile(np.arange(cones.dimension), (2, 1))
-        for group in self._groups:
-            diagonal = group.places[:, group.first == group.second]
+        self._diagonals = [group.places[:, group.first == group.second] for group in self._groups]
+        for group, diagonal in zip(self._groups, self._diagonals, strict=True):
             holders[0, group.places] = diagonal[:, group.first]
             holders[1, group.places] = diagonal[:, group.second]
         on_diagonal = holders[0] == holders[1]
-        self.diagonal = np.flatnonzero(on_diagonal)
+        self._diagonal = np.flatnonzero(on_diagonal)
         self.first, self.second = (np.cumsum(on_diagonal) - 1)[holders]
 
     def rotate(self, vectors: Floats, back: bool = False) -> Floats:
-        """Into the frames' coordinates, or back."""
+        """Into the frames' coordinates, or back; for one vector or a stack of them."""
         rotated = vectors.copy()
         for group in self._groups:
             rotated[..., group.places] = group.rotate(vectors[..., group.places], back)
@@ -110,13 +125,18 @@ class Frames:
 
     def eigenvalues(self, vector: Floats) -> Floats:
         """The diagonal of a vector in the frames."""
-        return self.rotate(vector)[self.diagonal]
+        values = vector.copy()
+        for group, diagonal in zip(self._groups, self._diagonals, strict=True):
+            values[diagonal] = group.eigenvalues(vector[group.places])
+        return values[self._diagonal]
 
     def element(self, eigenvalues: Floats) -> Floats:
         """The vector with these eigenvalues, in the problem's own coordinates."""
-        rotated = np.zeros(self.cones.dimension)
-        rotated[self.diagonal] = eigenvalues
-        return self.rotate(rotated, back=True)
+        vector = np.zeros(self.cones.dimension)
+        vector[self._diagonal] = eigenvalues
+        for group, diagonal in zip(self._groups, self._diagonals, strict=True):
+            vector[group.places] = group.element(vector[diagonal])
+        return vector
 
     def mean(self, values: Array) -> Floats:
         """(vi + vj) / 2 for each rotated coordinate."""
@@ -127,3 +147,16 @@ class Frames:
         """The eigenvalues of the symmetrised Kronecker product of two diagonal vectors."""
         first, second = self.first[part], self.second[part]
         return (left[first] * right[second] + left[second] * right[first]) / 2
+
+
+def _product(left: Array, right: Array) -> Array:
+    """Of two stacks of matrices, with the rows divided among the threads."""
+    stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
+    rows, inner, columns = *left.shape[-2:], right.shape[-1]
+    product = np.empty((*stack, rows, columns), dtype=left.dtype)
+
+    def fill(first: int, end: int) -> None:
+        np.matmul(left[..., first:end, :], right, out=product[..., first:end, :])
+
+    parallel(fill, divide(np.full(rows, 2.0 * inner * columns), per_thread=1))
+    return product
