@@ -173,10 +173,10 @@ class _Command(TyperCommand):
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
-    """A message that names what is unknown and the nearest right name, or else all of them."""
+    """A message that names what is unknown and the nearest right name, or else all of a short list."""
     from difflib import get_close_matches
 
     known = list(known)
-    nearest = get_close_matches(name.lower(), known, n=1)
+    nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.6 if len(known) <= 16 else 0)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
     return f"unknown {kind} {name!r}; {advice}"

@@ -35,7 +35,10 @@ class RunDisplay:
     def finished(self, finished: Finished) -> None:
         self._count += 1
         done, total = self._stored + self._count, len(self._study.points)
-        pace = (time.monotonic() - self._started) / self._count
+        pace = (time.monotonic() - self._started) / max(self._count - 1, 1)
+        if self._count == 1:
+            # The first point pays for imports and compiling, so later estimates leave it out.
+            self._started = time.monotonic()
         left = f"about {timedelta(seconds=round(pace * (total - done)))} left"
         self._bar.update(self._task, completed=done, description=left)
         record = finished.record

@@ -165,6 +165,7 @@ def _label_x(axes: Axes, layout: Layout) -> None:
         places = range(0, len(layout.values), len(layout.values) // _MOST_TICKS + 1)
         labels = [_text(str(layout.values[place])) for place in places]
         slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xlim(-0.6, len(layout.values) - 0.4)
         axes.set_xticks(places, labels, **(slanted if sum(map(len, labels)) > 55 else {}))
     elif all(isinstance(value, int) for value in layout.values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

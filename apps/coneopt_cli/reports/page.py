@@ -89,7 +89,7 @@ def _tabulated(charts: Sequence[Chart], rows: Sequence[Row]) -> list[Quantity]:
 
 
 def _mean(quantity: Quantity, rows: Sequence[Row]) -> str:
-    values = [value for row in rows if (value := quantity.read(row)) is not None]
+    values = quantity.over(rows)
     if not values:
         return ""
     mean = fmean(values)

@@ -19,6 +19,14 @@ class Quantity:
     read: Callable[[Row], float | None]
     digits: int = 9
 
+    def over(self, rows: Sequence[Row]) -> list[float]:
+        """Its values at the points that gave a result; none if one of those lacks it.
+
+        A mean over only some seeds could not be set beside the other means.
+        """
+        values = [self.read(row) for row in rows if "error" not in row.values]
+        return [] if None in values else [value for value in values if value is not None]
+
 
 @dataclass(frozen=True)
 class Panel:

@@ -57,16 +57,18 @@ class Layout:
 
     def samples(self, rows: Iterable[Row], quantity: Quantity) -> list[Sample]:
         """One curve, from left to right."""
-        found = defaultdict(list)
-        doubtful = set()
+        groups = defaultdict(list)
         for row in rows:
-            if (value := quantity.read(row)) is not None:
-                found[self.x(row)].append(value)
-                if row.values["status"] != "optimal":
-                    doubtful.add(self.x(row))
+            groups[self.x(row)].append(row)
         return [
-            Sample(x, fmean(v), min(v), max(v), x not in doubtful) for x, v in sorted(found.items())
+            Sample(x, fmean(values), min(values), max(values), _all_optimal(groups[x]))
+            for x in sorted(groups)
+            if (values := quantity.over(groups[x]))
         ]
+
+
+def _all_optimal(rows: Iterable[Row]) -> bool:
+    return all(row.values["status"] == "optimal" for row in rows)
 
 
 def _describe(name: str, row: Row) -> str:
