@@ -18,7 +18,7 @@ from coneopt.chordal import clique_tree
 from coneopt_opf.affine import Affine, scaled, unknowns
 from coneopt_opf.network import Network
 
-_SCALE_EXPONENT = 0.75
+_SCALE_EXPONENT = 0.6
 """A difference is about z in size and its multiplier about 1 / z; this lies between the exponents
 1 and 1/2 that would even out the one or the other."""
 
