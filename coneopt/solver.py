@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coneopt.analysis.certified.bound import certified_bound
+from coneopt.analysis.certified.effort import bound_after
 from coneopt.errors import InputError, TooLargeError
-from coneopt.firstorder import Checkpoint, nearly_feasible, run_admm, run_spectral
+from coneopt.firstorder import Checkpoint, run_admm, run_spectral
 from coneopt.ipm.loop import interior_point
 from coneopt.layout import Cones, svec
 from coneopt.linear import solve_linear
@@ -20,7 +20,6 @@ from coneopt.solution import Point, Progress, Solution, Status, StopReason
 from coneopt.threads import using_threads
 
 _DEFAULT_TOL, _FIRST_ORDER_TOL = 1e-7, 1e-5
-_MOST_FEASIBILITY_STEPS = 100
 _INACCURATE_TOL = 1e-3
 _LIMITS = (StopReason.ITERATION_LIMIT, StopReason.TIME_LIMIT, StopReason.INTERRUPTED)
 
@@ -115,8 +114,9 @@ def _solution(
         (math.nan, math.nan) if status.infeasible else objectives(problem, verdict.point)
     )
     wants_bound = settings.certify and not status.infeasible
+    bound = bound_after(problem, verdict.point, method, monitor.iterations) if wants_bound else None
     return Solution(
-        certified_bound=_bound(problem, verdict.point, method, monitor) if wants_bound else None,
+        certified_bound=bound,
         status=status,
         stop_reason=ending.reason,
         objective=objective,
@@ -132,15 +132,6 @@ def _solution(
         history=tuple(monitor.history),
         seconds=monitor.seconds,
     )
-
-
-def _bound(problem: Problem, point: Point, method: Method, monitor: Monitor) -> float | None:
-    bounds = [certified_bound(problem, point, thorough=method.first_order)]
-    if method is Method.ADMM and problem.form is Form.DUAL:
-        x = nearly_feasible(problem, point.x, min(monitor.iterations, _MOST_FEASIBILITY_STEPS))
-        bounds.append(certified_bound(problem, point._replace(x=x), thorough=True))
-    tightest = max if problem.minimises else min
-    return tightest((bound for bound in bounds if bound is not None), default=None)
 
 
 def _status(problem: Problem, verdict: Verdict, reason: StopReason, tol: float) -> Status:

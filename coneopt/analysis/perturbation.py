@@ -1,7 +1,7 @@
 """A change of a problem's data, and what the perturbation theorem says about it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,7 +50,7 @@ class Perturbation:
         """The perturbed problem. The known bounds need not hold for it, so it has none."""
         change = checked_data(self, problem)
         A, b, c = problem.A + change.A, problem.b + change.b, problem.c + change.c
-        return replace(problem, A=A, b=b, c=c, bounds=None)
+        return Problem(A, b, c, problem.cones, problem.form, problem.sign, problem.offset)
 
 
 class PerturbationBound(NamedTuple):

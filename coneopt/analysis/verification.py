@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coneopt.analysis.certified.bound import certified_bound
+from coneopt.analysis.certified.effort import bound_after
 from coneopt.measures import certificate_errors, dimacs, objectives
 from coneopt.problem import Form, Problem
 from coneopt.solution import Dimacs, Solution, Status
@@ -74,7 +74,9 @@ def _certificate(problem: Problem, solution: Solution) -> Check:
 
 
 def _bound(problem: Problem, solution: Solution, stated: float) -> Check:
-    proven = certified_bound(problem, solution.point, thorough=True)
+    proven = bound_after(
+        problem, solution.point, solution.method, solution.iterations, thorough=True
+    )
     if proven is None:
         return Check("certified bound", False, f"the point does not prove {stated!r}")
     side, direction = ("least", 1) if problem.minimises else ("most", -1)

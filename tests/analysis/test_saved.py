@@ -98,6 +98,12 @@ def test_every_false_claim_is_caught(solved):
     assert failed(problem, forged) == ["errors", "status"]
 
 
+def test_the_bound_of_a_first_order_method_is_proven_again(solved):
+    solution = solve(solved[0], Settings(method="admm", max_iter=30))
+    assert solution.certified_bound <= solved[1].objective
+    assert failed(solved[0], solution) == []
+
+
 def test_a_bound_without_a_proof_is_caught():
     problem = Problem([[1.0, -1.0]], [1.0], [1.0, -2.0], Cones(nonnegative=2))
     solution = replace(solve(problem, Settings(max_iter=0)), certified_bound=-100.0)
