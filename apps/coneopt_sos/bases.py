@@ -1,7 +1,14 @@
 """The two bases that relaxations are written in: monomials, and Chebyshev in one variable."""
 
+import math
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from coneopt.arrays import Floats
 from coneopt_sos.polynomial import (
     ONE,
     Monomial,
@@ -14,6 +21,8 @@ from coneopt_sos.polynomial import (
     whole_terms,
 )
 
+_Terms: TypeAlias = list[tuple[Monomial, float]]
+
 
 class Basis:
     """The monomial basis. In any basis, an element is named by its leading monomial."""
@@ -21,9 +30,13 @@ class Basis:
     def multiply(self, left: Polynomial, right: Polynomial) -> Polynomial:
         return multiply(left, right)
 
-    def times(self, left: Monomial, right: Monomial) -> tuple[Monomial, ...]:
-        """The elements whose mean is the product of these two."""
-        return (times(left, right),)
+    def shifted(self, terms: _Terms, element: Monomial) -> _Terms:
+        """The terms times one element, in floating point and with like terms left apart."""
+        return [(times(monomial, element), value) for monomial, value in terms]
+
+    def values(self, elements: Sequence[Monomial], point: Floats) -> Floats:
+        coordinates = point.tolist()
+        return np.array([math.prod(coordinates[v] for v in element) for element in elements], float)
 
     def from_monomials(self, polynomial: Polynomial) -> Polynomial:
         return polynomial
@@ -49,8 +62,15 @@ class Chebyshev(Basis):
         denominator = 2 * left_denominator * right_denominator
         return {(0,) * k: Fraction(total, denominator) for k, total in enumerate(sums) if total}
 
-    def times(self, left: Monomial, right: Monomial) -> tuple[Monomial, ...]:
-        return left + right, (0,) * abs(len(left) - len(right))
+    def shifted(self, terms: _Terms, element: Monomial) -> _Terms:
+        return [
+            (product, value / 2)
+            for monomial, value in terms
+            for product in (monomial + element, (0,) * abs(len(monomial) - len(element)))
+        ]
+
+    def values(self, elements: Sequence[Monomial], point: Floats) -> Floats:
+        return chebvander(point, degree(elements))[0, [len(element) for element in elements]]
 
     def from_monomials(self, polynomial: Polynomial) -> Polynomial:
         rest, result = dict(polynomial), {}

@@ -1,15 +1,17 @@
 """The problem that the user states."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from coneopt import InputError, TooLargeError
-from coneopt_sos.polynomial import Polynomial, degree, log2
+from coneopt_sos.polynomial import ONE, Polynomial, degree, log2, product
 
 MAX_DEGREE = 200
 MAX_VARIABLES = 20_000
 _MAX_LOG2_COEFFICIENT = 500
+_MAX_MULTIPLIER_TERMS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,10 @@ class Program:
     def constraints(self) -> tuple[Polynomial, ...]:
         return self.inequalities + self.equalities
 
+    def weight(self, factors: tuple[int, ...]) -> Polynomial:
+        """The product of these inequalities."""
+        return product(self.inequalities[k] for k in factors)
+
     @cached_property
     def least_order(self) -> int:
         """The lowest order of relaxation that holds every polynomial."""
@@ -54,3 +60,13 @@ def check_limits(program: Program) -> Program:
             place = "a constraint" if k else "the objective"
             raise InputError(f"{place} has a coefficient outside the range 1e-150 to 1e150")
     return program
+
+
+def multiplier_polynomial(program: Program, power: int) -> Polynomial:
+    """(1 + Σxᵢ²)ᵏ, or (Σxᵢ²)ᵏ for a form without constraints, which the 1 would spoil."""
+    if 2 * power > MAX_DEGREE or math.comb(program.size + power, power) > _MAX_MULTIPLIER_TERMS:
+        raise TooLargeError(f"the multiplier of power {power} has too many terms")
+    degrees = {len(monomial) for monomial in program.objective}
+    is_form = not program.constraints and len(degrees) == 1 and degrees != {0}
+    squares = {(v, v): ONE[()] for v in range(program.size)}
+    return product([squares if is_form else ONE | squares] * power)

@@ -1,0 +1,193 @@
+"""Everything that is known about a program, and what each solved relaxation adds to it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from coneopt import Solution
+from coneopt_sos.box import implied_box
+from coneopt_sos.points.checking import FeasiblePoint
+from coneopt_sos.points.extraction import Moments
+from coneopt_sos.points.search import Search
+from coneopt_sos.polynomial import float_below
+from coneopt_sos.program import Program
+from coneopt_sos.proof.bound import Assessor, Bound, at_minimizers
+from coneopt_sos.proof.unbounded import describe, falling_curve
+from coneopt_sos.relaxation.build import Relaxation
+from coneopt_sos.result import Step
+from coneopt_sos.scaling import Frame, centred_frame, covering_frame, interval_frame, natural_frame
+
+_ATTAINED, _TIED = Fraction(1, 10**6), Fraction(1, 10**10)
+# A gap below this share of the objective's scale may be the solver's error alone.
+_NEARLY = Fraction(1, 10**4)
+_SAMPLES = 24
+_QUICK_CURVE_WORK, _THOROUGH_CURVE_WORK = 1_000, 40_000
+
+
+@dataclass(eq=False)
+class Attempt:
+    """A solved relaxation. `bound` is None if it gave none, or if a feasible point refuted it."""
+
+    relaxation: Relaxation
+    solution: Solution
+    bound: Bound | None
+    flat: bool = False
+
+
+class Findings:
+    def __init__(self, program: Program, keep_terms: bool) -> None:
+        self.program = program
+        self.box = implied_box(program)
+        self.frame = natural_frame(program, self.box, keep_terms)
+        """The frame that suits what is known."""
+        self.attempts: list[Attempt] = []
+        self.is_empty = self.box.is_empty
+        self.curve: str | None = None
+        self.root_bound: Fraction | None = None
+        """In one variable, the minimum from the roots."""
+        self._keep_terms = keep_terms
+        self._search = Search(self.frame, self.box)
+        self._scale = Fraction(1)
+
+    def survey(self) -> None:
+        """Learn what can be learnt without a relaxation, and fit the frame to it."""
+        if self.program.size == 1:
+            self._survey_roots()
+        elif not self.is_empty:
+            self._search.explore()
+            self._scale = self.frame.scale
+            if points := [point.x for point in self.leaders()]:
+                self.frame = covering_frame(self.frame, self.box, points, self._keep_terms)
+            self.look_for_curve(_QUICK_CURVE_WORK)
+        self._scale = self.frame.scale
+
+    @property
+    def best_point(self) -> FeasiblePoint | None:
+        return self._search.best
+
+    @property
+    def best_attempt(self) -> Attempt:
+        """The one with the highest bound, or else the last."""
+        bounded = [(a.bound.value, k) for k, a in enumerate(self.attempts) if a.bound]
+        return self.attempts[max(bounded)[1] if bounded else -1]
+
+    @property
+    def lists_too_many(self) -> bool:
+        return self.program.size > 1 and len(self.leaders()) == self._search.most
+
+    def leaders(self) -> list[FeasiblePoint]:
+        """The distinct points with the best value, apart from any that drift to infinity."""
+        if self.program.size == 1:
+            return self._search.points
+        return self._search.leaders(self.frame, self._unit() * _TIED)
+
+    def is_attained(self, bound: Fraction) -> bool:
+        leaders = self.leaders()
+        return bool(leaders) and leaders[0].value - bound <= self._unit() * _ATTAINED
+
+    def attains(self, attempt: Attempt) -> bool:
+        return attempt.bound is not None and self.is_attained(attempt.bound.value)
+
+    def is_near(self, attempt: Attempt) -> bool:
+        """Whether the gap is so small that it may come from the solver alone."""
+        best, scale = self.best_point, attempt.relaxation.frame.scale
+        return bool(best and attempt.bound and best.value - attempt.bound.value <= scale * _NEARLY)
+
+    def add(self, relaxation: Relaxation, solution: Solution) -> Attempt:
+        attempt = Attempt(relaxation, solution, self._assessor(relaxation, solution).solved())
+        self.attempts.append(attempt)
+        attempt.flat = self.extract(relaxation, solution, attempt)
+        if self.curve or self.is_empty:
+            attempt.bound = None
+        elif attempt.bound:
+            self._tighten(attempt)
+        self._drop_refuted_bounds()
+        return attempt
+
+    def extract(
+        self, relaxation: Relaxation, solution: Solution, attempt: Attempt | None = None
+    ) -> bool:
+        """Add the points that the moments suggest. True if they account for the moments."""
+        if self.program.size <= 1:
+            return True
+        values = relaxation.moments(solution)
+        if solution.status.infeasible or self.curve or not (np.abs(values) < 1e100).all():
+            return False
+        search, frame, moments = self._search, relaxation.frame, Moments(relaxation, values)
+        atoms = moments.atoms(search.most)
+        search.sharpen(frame, atoms.points)
+        flat = atoms.flat and attempt is not None and self.is_near(attempt)
+        flat = flat and len(self.leaders()) >= len(atoms.points)
+        if not flat:
+            samples = moments.samples(_SAMPLES if search.is_small else 2)
+            if search.is_small or not (attempt and self.is_near(attempt)):
+                search.descend(frame, [*atoms.points[: len(samples)], *samples])
+            else:
+                search.sharpen(frame, samples)
+        search.add_mirror_images(frame, relaxation.structure.symmetry.flips(), self._unit() * _TIED)
+        return flat
+
+    def look_for_curve(self, work: int = _THOROUGH_CURVE_WORK) -> None:
+        if self.program.size > 1 and not (self.curve or self.is_empty):
+            points = [point.x for point in sorted(self._search.points, key=lambda p: p.value)]
+            self.curve = falling_curve(self.program, self.box, points, work)
+
+    def better_frame(self) -> Frame | None:
+        """One centred on the best points, with those polished in it, unless that is no change."""
+        if not (self.program.size and self.leaders()):
+            return None
+        frame = centred_frame(self.program, self.box, [point.x for point in self.leaders()])
+        if self.program.size > 1:
+            self._search.sharpen(frame, [frame.from_user(point.x) for point in self.leaders()])
+        return None if frame.resembles(self.frame) else frame
+
+    def step(self, attempt: Attempt) -> Step:
+        relaxation, best = attempt.relaxation, self.best_point
+        return Step(
+            relaxation.order,
+            relaxation.describe(),
+            relaxation.problem.m,
+            max(relaxation.identity.sizes, default=0),
+            attempt.solution.status,
+            None if attempt.bound is None else float_below(attempt.bound.value),
+            None if best is None else float(best.value),
+        )
+
+    def _unit(self) -> Fraction:
+        """What gaps are relative to. A constant term or tiny coefficients must not loosen them."""
+        best = self.best_point
+        return min(self._scale, max(Fraction(1), abs(best.value) if best else Fraction(0)))
+
+    def _assessor(self, relaxation: Relaxation, solution: Solution) -> Assessor:
+        return Assessor(relaxation, solution, self.box, self.leaders())
+
+    def _tighten(self, attempt: Attempt) -> None:
+        """Assess again with the new points, and close a gap that is only the solver's error."""
+        assessor = self._assessor(attempt.relaxation, attempt.solution)
+        attempt.bound, leaders = assessor.solved(), self.leaders()
+        if attempt.bound and leaders and self.is_near(attempt):
+            attempt.bound = assessor.raised(attempt.bound, leaders[0].value)
+            if self.attains(attempt) and not attempt.solution.status.conclusive:
+                attempt.solution = at_minimizers(
+                    attempt.relaxation, attempt.solution, attempt.bound, leaders
+                )
+
+    def _drop_refuted_bounds(self) -> None:
+        if best := self.best_point:
+            for attempt in self.attempts:
+                if attempt.bound and attempt.bound.value > best.value + self._unit() * _ATTAINED:
+                    attempt.bound = None
+
+    def _survey_roots(self) -> None:
+        # This brings in SymPy, which is slow to import.
+        from coneopt_sos.points.univariate import analyse
+
+        roots = analyse(self.program)
+        self._search.points, self.root_bound = roots.minimizers, roots.bound
+        if roots.falls_towards:
+            self.curve = describe(self.program, {0: {(0,): Fraction(roots.falls_towards)}})
+        elif roots.minimizers:
+            self.frame = interval_frame(self.program, self.box, *roots.span)
+        else:
+            self.is_empty = True

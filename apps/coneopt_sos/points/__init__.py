@@ -1,0 +1,1 @@
+"""Feasible points: from moments, by local search, and in one variable from exact roots."""

@@ -1,0 +1,78 @@
+"""Check a proposed point against the user's own polynomials, in exact arithmetic."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from coneopt.arrays import Floats
+from coneopt_sos.polynomial import Polynomial, evaluate
+from coneopt_sos.program import Program
+from coneopt_sos.scaling import Frame
+
+FEASIBILITY = 1e-12
+"""A constraint holds if changing the coordinates by this share of themselves would make it so."""
+_SNAPPING_DISTANCES = (2e-3, 1e-6, 1e-12)
+_LARGEST_VALUE = 10**300
+
+
+@dataclass(frozen=True, eq=False)
+class FeasiblePoint:
+    x: Floats
+    value: Fraction
+    settled: bool = True
+    """False if points farther out are as good, so that it may only approach an infimum."""
+
+
+def check(program: Program, x: Floats) -> FeasiblePoint | None:
+    """The point with its exact value, if it is feasible."""
+    if not np.isfinite(x).all():
+        return None
+    exact = [Fraction(coordinate) for coordinate in x.tolist()]
+    for k, constraint in enumerate(program.constraints):
+        value = evaluate(constraint, exact)
+        missed = -value if k < len(program.inequalities) else abs(value)
+        if missed > 0 and not missed <= FEASIBILITY * sensitivity(constraint, x) < math.inf:
+            return None
+    value = evaluate(program.objective, exact)
+    return FeasiblePoint(x + 0.0, value) if abs(value) < _LARGEST_VALUE else None
+
+
+def check_rounded(frame: Frame, x: Floats) -> FeasiblePoint | None:
+    """Like `check`, but with coordinates moved to short decimals where that loses nothing.
+
+    Flat minima and singular constraints leave local methods with few correct digits.
+    """
+    raw = check(frame.original, x)
+    noise = Fraction(1e-15 * min(sensitivity(frame.original.objective, x), 1e300))
+    for rounded in _roundings(x, frame.radius):
+        point = check(frame.original, rounded)
+        if point and (raw is None or point.value <= raw.value + noise):
+            return point
+    return raw
+
+
+def sensitivity(polynomial: Polynomial, x: Floats) -> float:
+    """Σ|xᵢ ∂p/∂xᵢ|: the change in value for each relative change in the coordinates."""
+    coordinates = x.tolist()
+    shares: dict[int, float] = defaultdict(float)
+    for monomial, coefficient in polynomial.items():
+        term = float(coefficient) * math.prod(coordinates[variable] for variable in monomial)
+        for variable in monomial:
+            shares[variable] += term
+    total = sum(map(abs, shares.values()))
+    return math.inf if math.isnan(total) else total
+
+
+def _roundings(x: Floats, radius: Floats) -> Iterator[Floats]:
+    digits = np.ceil(-np.log10(radius)).astype(int).tolist()
+    seen = [x]
+    for extra, distance in zip((1, 3, 8), _SNAPPING_DISTANCES, strict=True):
+        short = np.array([round(v, d + extra) for v, d in zip(x.tolist(), digits, strict=True)])
+        rounded = np.where(np.abs(short - x) <= distance * radius, short, x)
+        if not any(np.array_equal(rounded, other) for other in seen):
+            seen.append(rounded)
+            yield rounded

@@ -1,0 +1,1 @@
+"""What backs an answer: bounds from Gram matrices, certificates, and curves to minus infinity."""

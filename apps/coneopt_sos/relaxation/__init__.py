@@ -1,0 +1,1 @@
+"""From a program to the semidefinite program of one step of the hierarchy."""
