@@ -146,9 +146,10 @@ def main() -> int:
     }
     if counted:
         worst = max(counted, key=lambda name: _ratio(counted[name]))
+        mean = geometric_mean(map(_ratio, counted.values()))
         print(
             f"\nOn the {len(counted)} problems that take the faster peer {_COUNTED_SECONDS} s or "
-            f"more, the geometric mean ratio is {geometric_mean(map(_ratio, counted.values())):.2f} "
+            f"more, the geometric mean ratio is {mean:.2f} "
             f"and the worst is {_ratio(counted[worst]):.2f} ({worst})."
         )
         if options.profile:

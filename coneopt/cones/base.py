@@ -53,6 +53,12 @@ class Cone(Protocol):
     def apply(self, v: Floats | None, correction: Floats | None, out: Floats) -> None:
         """Write H v plus the correction's image. `out` may have the length of a dual vector."""
 
+    def root(self, rows: Floats, out: Floats) -> None:
+        """For each row v, write R v in a primal vector's place, where H = RᵀR."""
+
+    def root_adjoint(self, u: Floats, out: Floats) -> None:
+        """Write the primal vector Rᵀu."""
+
     def max_steps(self, dx: Floats, dz: Floats, limit: float, tol: float) -> tuple[float, float]:
         """The longest steps up to `limit` along dx and dz, to a relative accuracy of `tol`."""
 

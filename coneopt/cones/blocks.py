@@ -59,6 +59,11 @@ class Blocks:
         rest = self.inverse_panels[:, 1] - self.inverse_panels[:, 4]
         self.inverse_tasks = divide(self._flops(rest, rest, self.inverse_panels[:, 5]), 4)
 
+    def spans(self) -> list[tuple[slice, int]]:
+        """Each block's entries and order."""
+        places = zip(self.offsets.tolist(), self.orders.tolist(), strict=True)
+        return [(slice(offset, offset + n * n), n) for offset, n in places]
+
     def zeros(self) -> Array:
         """Storage for one matrix in each block."""
         return np.zeros(self.entries, self.dtype)

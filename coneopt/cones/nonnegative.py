@@ -1,5 +1,6 @@
 """Nonnegative variables, on which all directions coincide: H = diag(x / z)."""
 
+import numpy as np
 from scipy import sparse
 
 from coneopt.arrays import Floats
@@ -36,6 +37,12 @@ class Nonnegative:
         out[self.part] = 0.0 if v is None else self._ratio * v[self.part]
         if correction is not None:
             out[self.part] += correction[self.part]
+
+    def root(self, rows: Floats, out: Floats) -> None:
+        out[..., self.part] = rows[..., self.part] * np.sqrt(self._ratio)
+
+    def root_adjoint(self, u: Floats, out: Floats) -> None:
+        self.root(u, out)
 
     def max_steps(self, dx: Floats, dz: Floats, limit: float, tol: float) -> tuple[float, float]:
         return (

@@ -52,6 +52,7 @@ class ProductCone:
         self._parts: list[Cone] = [*self.vector_cones, *self.matrix_cones]
         self.degree = sum(cone.degree for cone in self._parts)
         self.symmetric = direction is not Direction.AHO
+        self.has_root = self.symmetric and (direction is Direction.NT or not cones.second_order)
         self.inverse = np.zeros(self.primal_size)
         passes = _FLOPS_PER_PASS * thread_count() * self.size
         self.product_flops = passes + sum(cone.blocks.product_flops for cone in self.matrix_cones)
@@ -101,6 +102,18 @@ class ProductCone:
         out = self._blank(self.primal_size if whole else self.size)
         for cone in self._parts:
             cone.apply(v, correction, out)
+        return out
+
+    def root(self, rows: Floats) -> Floats:
+        out = np.zeros((len(rows), self.primal_size))
+        for cone in self._parts:
+            cone.root(rows, out)
+        return out
+
+    def root_adjoint(self, u: Floats) -> Floats:
+        out = self._blank(self.primal_size)
+        for cone in self._parts:
+            cone.root_adjoint(u, out)
         return out
 
     def max_steps(self, dx: Floats, dz: Floats, limit: float, tol: float) -> tuple[float, float]:

@@ -91,6 +91,14 @@ class SecondOrder:
         if correction is not None:
             out[self.part] += correction[self.part]
 
+    def root(self, rows: Floats, out: Floats) -> None:
+        """For NT only."""
+        image = self._quadratic(self._g, rows[..., self.part])
+        out[..., self.part] = image * np.sqrt(self._size)[self._owner]
+
+    def root_adjoint(self, u: Floats, out: Floats) -> None:
+        self.root(u, out)
+
     def max_steps(self, dx: Floats, dz: Floats, limit: float, tol: float) -> tuple[float, float]:
         return (
             step_from_rate(self._rate(self._x, self._det_x, dx[self.part]), limit),
@@ -131,7 +139,7 @@ class SecondOrder:
         gram.weights[:] = np.concatenate(weights)
 
     def _dot(self, u: Floats, v: Floats) -> Floats:
-        return np.add.reduceat(u * v, self._heads)
+        return np.add.reduceat(u * v, self._heads, axis=-1)
 
     def _tail_dot(self, u: Floats, v: Floats) -> Floats:
         product = u * v
@@ -147,7 +155,7 @@ class SecondOrder:
 
     def _quadratic(self, g: Floats, v: Floats) -> Floats:
         """P(g) v, for det g = 1."""
-        return g * (2 * self._dot(g, v))[self._owner] - self._signs * v
+        return g * (2 * self._dot(g, v)).take(self._owner, axis=-1) - self._signs * v
 
     def _divide(self, v: Floats) -> Floats:
         """The u with z̃∘u = v."""

@@ -120,6 +120,30 @@ class Semidefinite:
             parallel(products.symmetrise_panels, blocks.panel_tasks, blocks.panels, image)
         packing.gather(out[self.part], *blocks.places, image.view(np.float64))
 
+    def root(self, rows: Floats, out: Floats) -> None:
+        """R V = Lᴴ V K, where P = LLᴴ and Q = KKᴴ."""
+        matrices = out[:, self.storage].view(self.blocks.dtype)
+        for row, spread in zip(rows, matrices, strict=True):
+            self._spread(row, spread)
+        left, right = (
+            (self._g, self._g) if self.direction is Direction.NT else (self._lx, self._hkm())
+        )
+        self._roots = [
+            (span, left[span].reshape(n, n), right[span].reshape(n, n))
+            for span, n in self.blocks.spans()
+        ]
+        # Read by rows, every matrix is transposed, and so each product is reversed.
+        for span, left, right in self._roots:
+            stack = matrices[:, span].reshape(len(rows), *left.shape)
+            matrices[:, span] = (right @ stack @ left.conj().T).reshape(len(rows), -1)
+
+    def root_adjoint(self, u: Floats, out: Floats) -> None:
+        source, target = self.matrices(u), self.matrices(out)
+        for span, left, right in self._roots:
+            image = right.conj().T @ source[span].reshape(left.shape) @ left
+            target[span] = (image + image.conj().T).ravel() / 2
+        self.sample(out)
+
     def max_steps(self, dx: Floats, dz: Floats, limit: float, tol: float) -> tuple[float, float]:
         starts, members = self._pattern
         sides = [
@@ -152,6 +176,12 @@ class Semidefinite:
         )
         return values
 
+    def _hkm(self) -> Array:
+        """HKM's G, which most iterations do without."""
+        g = self.blocks.identity()
+        parallel(factors.hkm_scaling, self.blocks.tasks, self.blocks.table, self._lz, g)
+        return g
+
     def _scaled_product(self, dx: Array, band: Band | None, out: Array) -> None:
         """The correction for dx and the dual matrices last spread."""
         blocks = self.blocks
@@ -162,7 +192,6 @@ class Semidefinite:
         elif band is None:
             return
         else:
-            scaling = (blocks.identity(), self._lz, np.ones(self.degree))
-            parallel(factors.hkm_scaling, blocks.tasks, blocks.table, self._lz, scaling[0])
+            scaling = (self._hkm(), self._lz, np.ones(self.degree))
         limits = band or (0.0, 0.0)
         parallel(products.scale_products, blocks.tasks, blocks.table, *scaling, *limits, out)

@@ -11,14 +11,16 @@ from coneopt.ipm.starts import cold_start, warm_start
 from coneopt.ipm.steps import Stepper
 from coneopt.ipm.stopping import Stopping
 from coneopt.monitor import Ending, Monitor
-from coneopt.newton.equation import Breakdown
+from coneopt.newton.equation import Breakdown, SchurEquation
 from coneopt.newton.hybrid import schur_equation
+from coneopt.newton.orthogonal import orthogonal_equation
 from coneopt.newton.system import NewtonSystem
 from coneopt.problem import Problem
 from coneopt.settings import Method, Settings, Start
 from coneopt.solution import Point, StopReason
 
 _BIG_M_SIZES = (1e2, 1e4, 1e6, 1e8)
+_CHEAP_RETRY = 1e8
 
 
 def interior_point(
@@ -29,13 +31,28 @@ def interior_point(
     model = Model(problem, settings)
     embedded = settings.start is not Start.INFEASIBLE
     point = (start and warm_start(model, start, embedded)) or cold_start(model, embedded)
-    return _iterate(point, settings, tol, monitor)
-
-
-def _iterate(point: Iterate, settings: Settings, tol: float, monitor: Monitor) -> Ending:
-    model = point.model
     equation = schur_equation(model.A, model.cone, settings)
-    stepper = _stepper(model, settings)
+    ending = _iterate(point, equation, settings, tol, monitor)
+    is_free_to_choose = settings.start is Start.AUTO and settings.method in (
+        Method.AUTO,
+        Method.IPM,
+    )
+    if ending.reason is StopReason.STALLED and is_free_to_choose and equation.flops < _CHEAP_RETRY:
+        # Near an ill-posed solution the two starts meet rounding in different ways.
+        error = max(monitor.judge(ending.point).errors)
+        equation = schur_equation(model.A, model.cone, settings)
+        again = _iterate(cold_start(model, False), equation, settings, tol, monitor)
+        is_ray = again.reason is StopReason.CERTIFICATE
+        if is_ray or max(monitor.judge(again.point).errors) < error:
+            return again
+    return ending
+
+
+def _iterate(
+    point: Iterate, equation: SchurEquation, settings: Settings, tol: float, monitor: Monitor
+) -> Ending:
+    model = point.model
+    stepper = _stepper(model, settings, equation)
     stopping = Stopping(point, monitor, tol, stepper.patience)
     max_iter = monitor.iterations + stepper.max_iter
     try:
@@ -44,13 +61,29 @@ def _iterate(point: Iterate, settings: Settings, tol: float, monitor: Monitor) -
         while not (ending := stopping.check(point)):
             if reason := monitor.limit_reached(max_iter):
                 return stopping.ending(reason)
-            point = stepper.advance(NewtonSystem(equation, point, _step_tolerance(point, tol)))
+            point, equation = _advance(stepper, equation, point, tol)
             monitor.iterations += 1
     except Breakdown:
         return stopping.stalled()
     except KeyboardInterrupt:
         return stopping.ending(StopReason.INTERRUPTED)
     return ending
+
+
+def _advance(
+    stepper: Stepper, equation: SchurEquation, point: Iterate, tol: float
+) -> tuple[Iterate, SchurEquation]:
+    """One iteration, taken again by QR factorisation if Cholesky's was too inexact."""
+    system = NewtonSystem(equation, point, _step_tolerance(point, tol))
+    moved = stepper.advance(system)
+    if (
+        system.inexact
+        and not equation.responds_exactly
+        and (better := orthogonal_equation(equation))
+    ):
+        point.model.cone.factor(point.x, point.z)
+        return _advance(stepper, better, point, tol)
+    return moved, equation
 
 
 def _with_big_m(
@@ -63,7 +96,11 @@ def _with_big_m(
         reduction, start = big_m(problem, affine, size)
         model = Model(reduction.problem, settings)
         monitor.reductions = [*presolved, reduction]
-        point, reason = _iterate(Iterate(model, *model.scaled(start), 0.0), settings, tol, monitor)
+        first, equation = (
+            Iterate(model, *model.scaled(start), 0.0),
+            schur_equation(model.A, model.cone, settings),
+        )
+        point, reason = _iterate(first, equation, settings, tol, monitor)
         monitor.reductions = presolved
         x, y, z = point = reduction.restore(point, 1.0)
         error = max(monitor.judge(point).errors)
@@ -80,12 +117,12 @@ def _with_big_m(
     return Ending(best or affine, StopReason.STALLED)
 
 
-def _stepper(model: Model, settings: Settings) -> Stepper:
+def _stepper(model: Model, settings: Settings, equation: SchurEquation) -> Stepper:
     if settings.method is Method.MTY:
         return MizunoToddYe(model)
     if settings.method is Method.SHORT_STEP:
         return ShortStep(model)
-    return PredictorCorrector(settings)
+    return PredictorCorrector(settings, equation)
 
 
 def _step_tolerance(point: Iterate, tol: float) -> float:

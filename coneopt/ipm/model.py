@@ -1,5 +1,7 @@
 """The problem as the loop works on it: scaled, and only on the coordinates that the data touch."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -42,7 +44,7 @@ class Model:
         self.transposed = self.A.T
 
         b, c = rows * problem.b, self._columns * problem.c[cone.coordinates]
-        self._b_scale, self._c_scale = (float(np.abs(v).max(initial=0)) or 1.0 for v in (b, c))
+        self._b_scale, self._c_scale = _power_of_four(b), _power_of_four(c)
         self.b, self.c, self._rows = b / self._b_scale, c / self._c_scale, rows
         self.value_scale = self._b_scale * self._c_scale
         self.primal_weights = self._b_scale / rows / (1 + np.abs(problem.b).max(initial=0))
@@ -65,6 +67,11 @@ class Model:
         z = point.z[self.cone.coordinates] * self._columns / self._c_scale
         z[: self.cone.free] = 0.0
         return self.cone.unpack(x), point.y / (self._rows * self._c_scale), z
+
+
+def _power_of_four(vector: Floats) -> float:
+    """The one nearest to the largest entry."""
+    return 4.0 ** round(math.log(np.abs(vector).max(initial=0) or 1.0, 4))
 
 
 def _block_direction(problem: Problem) -> Direction:

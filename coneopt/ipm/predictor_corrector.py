@@ -12,9 +12,12 @@ import numpy as np
 from coneopt.cones.base import outside
 from coneopt.ipm.iterate import Correction, Iterate, Step, combination
 from coneopt.ipm.steps import interior_move, longest_steps
+from coneopt.newton.equation import SchurEquation
 from coneopt.newton.system import NewtonSystem
 from coneopt.settings import Corrector, Settings
 
+_CHEAP_ITERATION = 3e7
+"""In flops. Ill-posed problems advance in fits, which is worth waiting for if it costs little."""
 _LONGEST = 1.03
 """From this length to the boundary on, a step is taken in full."""
 _NEARLY_FULL = 0.9
@@ -51,9 +54,9 @@ class _Move(NamedTuple):
 
 class PredictorCorrector:
     max_iter = 100
-    patience = 8
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, equation: SchurEquation) -> None:
+        self.patience = 20 if equation.flops < _CHEAP_ITERATION else 8
         self._corrector, self._safeguard = settings.corrector, settings.safeguard
 
     def advance(self, system: NewtonSystem) -> Iterate:

@@ -28,9 +28,14 @@ class Breakdown(ArithmeticError):
 class SchurEquation:
     """[[A H Aᵀ, F], [Fᵀ, 0]] (dy, dx of the free variables) = rhs, solved directly."""
 
+    responds_exactly = False
+    """Whether `respond` gives a better dx than H Aᵀdy would, and so should make all of it."""
+
     def __init__(self, terms: SchurTerms, factorisation: Factorisation) -> None:
         self.terms, self.factorisation = terms, factorisation
         self.A, self._transposed, self.cone = terms.A, terms.A.T, terms.cone
+        self.flops = factorisation.flops + self.cone.iteration_flops
+        """Of an iteration with a direct solve."""
         serial = _FLOPS_PER_NONZERO * self.A.nnz + _FLOPS_OF_CALLS
         self.product_flops = self.cone.product_flops + serial * thread_count()
         self._shift = 0.0
@@ -63,6 +68,11 @@ class SchurEquation:
         """A solution with a residual below `tol`, or as near to it as rounding allows."""
         solve = self.factorisation.solve
         return minimal_residual(self.multiply, solve, rhs, tol, _MOST_REFINEMENTS).solution
+
+    def respond(self, rhs: Floats, tol: float) -> tuple[Floats, Floats]:
+        """A refined solution, and the primal vector H Aᵀdy."""
+        solution = self.refine(rhs, tol)
+        return solution, self.cone.apply(self._transposed @ solution[: self.terms.m], whole=True)
 
     def projection(self, residual: Floats) -> Floats | None:
         """The shortest dx with A dx = `residual`, if steps are to be projected."""

@@ -130,7 +130,7 @@ class HybridEquation(SchurEquation):
 
     @cached_property
     def _row_products(self) -> Operator:
-        """Solves with AAᵀ. The rows have unit length, and the shift copes with dependent ones."""
+        """Solves with AAᵀ. The rows have about unit length, and the shift copes with dependent ones."""
         m, n = self.A.shape
         rows = self.A.toarray() if self.A.nnz > 0.1 * m * n else self.A
         return splu(

@@ -9,6 +9,7 @@ in which nothing large cancels, and the last equation of the embedding then fixe
 embedding dτ is zero.
 """
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from coneopt.jit import fast_kernel
 from coneopt.newton.equation import SchurEquation
 
 _MOST_ROUNDS = 3
+_TOLERATED = 10
 
 
 class _Part(NamedTuple):
@@ -33,6 +35,8 @@ class NewtonSystem:
 
     def __init__(self, equation: SchurEquation, point: Iterate, tol: float) -> None:
         self.point, self.cone, self.equation, self._tol = point, equation.cone, equation, tol
+        self.inexact = False
+        """Whether a step has missed its equations by far more than `tol`."""
         self.cone.scale()
         equation.prepare()
         A, size = equation.A, self.cone.size
@@ -74,6 +78,8 @@ class NewtonSystem:
             dkappa -= point.kappa * dtau
             solution = solution + dtau * self._radial.solution
 
+        if self.equation.responds_exactly:
+            solution, exact = 0 * solution, True
         dy = solution[:m]
         dz = (reduction + dtau) * point.dual_residual - point.model.transposed @ dy
         unmet = dz[: cone.free].copy()
@@ -110,7 +116,8 @@ class NewtonSystem:
     def _refine(self, step: Step, wanted: Floats, unmet: Floats) -> None:
         """Correct the step in place. Adding to dx, not recomputing it, also mends its rounding."""
         cone, m, previous = self.cone, len(wanted), np.inf
-        for _ in range(_MOST_ROUNDS):
+        tol = 0.0 if self.equation.responds_exactly else self._tol
+        for rounds in count():
             residual = wanted - self.equation.A @ step.x[: cone.size]
             if cone.free:
                 residual = np.concatenate([residual, unmet])
@@ -118,14 +125,15 @@ class NewtonSystem:
                 step.x[:] += projection
                 return
             norm = np.sqrt(residual @ residual)
-            if not self._tol < norm < previous / 2:
+            if not tol < norm < previous / 2 or rounds == _MOST_ROUNDS:
+                self.inexact |= not norm <= _TOLERATED * self._tol
                 return
             previous = norm
-            solution = self.equation.refine(residual, self._tol / 2)
+            solution, response = self.equation.respond(residual, tol / 2)
             change = self.point.model.transposed @ solution[:m]
             unmet = unmet - change[: cone.free]
             change[: cone.free] = 0.0
-            step.x[:] += cone.apply(change, whole=True)
+            step.x[:] += response
             step.x[: cone.free] += solution[m:]
             step.y[:] += solution[:m]
             step.z[:] -= change

@@ -15,7 +15,8 @@ def equilibrate(
 ) -> tuple[Floats, Floats, Floats]:
     """Ruiz's method on a CSR matrix whose column k is multiplied by d[left[k]] · d[right[k]].
 
-    Returns the scaled values, whose rows have unit length, the row factors and d.
+    Returns the scaled values, whose rows have about unit length, the row factors and d. The
+    factors are powers of two, so that scaling rounds nothing.
     """
     m = len(starts) - 1
     rows, d, scaled = np.ones(m), np.ones(count), values.copy()
@@ -32,13 +33,13 @@ def equilibrate(
                 total += size * size
                 for owner in (left[columns[k]], right[columns[k]]):
                     largest[owner] = max(largest[owner], size)
-            rows[i] = 1 / (peak * np.sqrt(total)) if peak > 0 else 1.0
+            rows[i] = 2.0 ** -np.rint(np.log2(peak * np.sqrt(total))) if peak > 0 else 1.0
             for k in range(starts[i], starts[i + 1]):
                 scaled[k] *= rows[i]
         changed = False
         for owner in range(count if sweep < sweeps else 0):
             if 0 < largest[owner] < 1 / _CLOSE_ENOUGH:
-                d[owner] /= np.sqrt(largest[owner])
+                d[owner] *= 2.0 ** -np.rint(np.log2(largest[owner]) / 2)
                 changed = True
         if not changed:
             break
