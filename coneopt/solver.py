@@ -9,6 +9,7 @@ from coneopt.analysis.certified.effort import bound_after
 from coneopt.errors import InputError, TooLargeError
 from coneopt.firstorder import Checkpoint, run_admm, run_spectral
 from coneopt.ipm.loop import interior_point
+from coneopt.ipm.second_attempt import solve_on_face
 from coneopt.layout import Cones, svec
 from coneopt.linear import solve_linear
 from coneopt.measures import objectives
@@ -80,7 +81,8 @@ def _run(
         return method, tol, run_spectral(problem, settings, tol, monitor, start)
     if method is not Method.ADMM:
         try:
-            return method, tol, interior_point(problem, settings, tol, monitor, start)
+            ending = interior_point(problem, settings, tol, monitor, start)
+            return method, tol, solve_on_face(problem, settings, tol, monitor, ending)
         except TooLargeError as error:
             if not settings.may_turn_to_admm:
                 raise

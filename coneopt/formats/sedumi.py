@@ -21,8 +21,9 @@ from coneopt.formats.matlab import load_mat
 from coneopt.formats.segments import Kind, arrange
 from coneopt.formats.statement import Note, absorb_constant, restate
 from coneopt.formats.text import excerpt
-from coneopt.layout import SQRT2, Cones
+from coneopt.layout import Cones
 from coneopt.problem import Form, Problem
+from coneopt.unpacking import whole_matrices
 
 _FIELDS = ("f", "l", "q", "r", "s", "z", "scomplex", "xcomplex", "ycomplex")
 _NOTE_VARIABLE = "coneopt"
@@ -146,7 +147,7 @@ def _coordinates(K: dict[str, Ints]) -> tuple[Cones, sparse.csr_array]:
     cones, scalars = _scalar_coordinates(K)
     cones = replace(cones, psd=tuple(orders[~hermitian]), hermitian=tuple(orders[hermitian]))
     starts = (np.cumsum(orders**2) - orders**2)[np.argsort(hermitian, kind="stable")]
-    return cones, sparse.block_diag([scalars, _whole_matrices(cones, starts)], format="csr")
+    return cones, sparse.block_diag([scalars, whole_matrices(cones, starts)], format="csr")
 
 
 def _scalar_coordinates(K: dict[str, Ints]) -> tuple[Cones, sparse.csr_array]:
@@ -169,25 +170,11 @@ def _scalar_coordinates(K: dict[str, Ints]) -> tuple[Cones, sparse.csr_array]:
     return cones, parts @ T
 
 
-def _whole_matrices(cones: Cones, starts: Ints) -> sparse.csr_array:
-    """The map from the coordinates of matrix blocks to their entries, which begin at `starts`."""
-    coordinate = np.arange(cones.matrix_starts[0], cones.dimension)
-    block, row, column, imaginary = cones.matrix_entries(coordinate)
-    order, value = cones.matrix_orders[block], np.where(row == column, 0.5, 1 / SQRT2)
-    if imaginary.any():
-        value = np.where(imaginary, 1j * value, value)
-    entry = starts[block] + [column * order + row, row * order + column]
-    return sparse.csr_array(
-        (np.append(value, value.conj()), (entry.ravel(), np.tile(np.arange(len(value)), 2))),
-        shape=(int((cones.matrix_orders**2).sum()), len(value)),
-    )
-
-
 def write_sedumi(problem: Problem, path: PathLike) -> None:
     """Write At, b, c and K in MATLAB's version 5 format."""
     note, problem = Note.of(problem), absorb_constant(problem)
     cones, orders = problem.cones, problem.cones.matrix_orders
-    matrices = _whole_matrices(cones, np.cumsum(orders**2) - orders**2)
+    matrices = whole_matrices(cones)
     T = sparse.block_diag([sparse.eye_array(cones.matrix_starts[0]), matrices], format="csr")
     K = {
         "f": cones.free,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from coneopt.presolve.dependence import drop_dependent_free_columns, drop_dependent_rows
 from coneopt.presolve.dualise import dualise
+from coneopt.presolve.facial import reduce_by_rows
 from coneopt.presolve.reduction import Reduction
 from coneopt.presolve.splitting import split_blocks
 from coneopt.problem import Problem
@@ -11,6 +12,7 @@ from coneopt.problem import Problem
 _STEPS: tuple[Callable[[Problem], Reduction | None], ...] = (
     split_blocks,
     dualise,
+    reduce_by_rows,
     drop_dependent_rows,
     drop_dependent_free_columns,
 )

@@ -1,0 +1,86 @@
+"""After a stall, look for the face that the problem lives on and solve it there."""
+
+from dataclasses import replace
+
+from coneopt.errors import TooLargeError
+from coneopt.ipm.loop import interior_point
+from coneopt.monitor import Ending, Monitor
+from coneopt.presolve import presolve
+from coneopt.presolve.dualise import exchange_sides
+from coneopt.presolve.facial import keeps_the_stated_value, search_for_face
+from coneopt.presolve.reduction import Reduction
+from coneopt.problem import Problem
+from coneopt.settings import Settings
+from coneopt.solution import Point, StopReason
+
+_SEARCH_TOL = 1e-8
+_SEARCH_ITERATIONS = 30
+_USABLE_ERROR = 1e-6
+# Faces of z need an equation for each coordinate.
+_LARGEST_EXCHANGE = 1000
+_FAILURES = (StopReason.STALLED, StopReason.DIVERGED)
+
+
+def solve_on_face(
+    problem: Problem, settings: Settings, tol: float, monitor: Monitor, first: Ending
+) -> Ending:
+    """The better of `first` and a solve on a face; `monitor.reductions` is set to match."""
+    if first.reason not in _FAILURES or not settings.presolve:
+        return first
+    earlier, first_error = monitor.reductions, max(monitor.judge(first.point).errors)
+    try:
+        steps = _steps_to_face(problem, settings, monitor)
+    except KeyboardInterrupt:
+        return first._replace(reason=StopReason.INTERRUPTED)
+    except TooLargeError:
+        return first
+    if not steps:
+        return first
+    monitor.reductions = [*earlier, *steps]
+    second = interior_point(steps[-1].problem, settings, tol, monitor, None)
+    verdict = monitor.judge(second.point, is_ray=second.reason is StopReason.CERTIFICATE)
+    if max(verdict.errors) <= (tol if second.reason is StopReason.CERTIFICATE else first_error):
+        monitor.notes += [step.note for step in steps if step.note]
+        return second
+    monitor.reductions = earlier
+    monitor.notes.append("The problem has no interior, which limits the accuracy.")
+    return first
+
+
+def _steps_to_face(problem: Problem, settings: Settings, monitor: Monitor) -> list[Reduction]:
+    """Reductions to a face of x, or else to one of z; none if neither is found."""
+
+    def solve(auxiliary: Problem) -> Point | None:
+        return _solve_auxiliary(auxiliary, settings, monitor)
+
+    no_gap = keeps_the_stated_value(problem)
+    if no_gap and (face := search_for_face(problem, solve).reduction):
+        return [face, *presolve(face.problem)]
+    if problem.cones.dimension > _LARGEST_EXCHANGE:
+        return []
+    exchange = replace(exchange_sides(problem), note="")
+    z_has_interior, face = search_for_face(exchange.problem, solve)
+    if face and keeps_the_stated_value(exchange.problem):
+        return [exchange, face, *presolve(face.problem)]
+    if z_has_interior and not no_gap and (face := search_for_face(problem, solve).reduction):
+        return [face, *presolve(face.problem)]
+    return []
+
+
+def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> Point | None:
+    """A solve that is not shown, but counts towards the iterations and the time."""
+    left = None if settings.time_limit is None else settings.time_limit - monitor.seconds
+    if left is not None and left <= 0:
+        return None
+    most = _SEARCH_ITERATIONS
+    if settings.max_iter is not None:
+        most = max(0, min(most, settings.max_iter - monitor.iterations))
+    own = Settings(max_iter=most, time_limit=left, memory_limit=settings.memory_limit)
+    watcher = Monitor(problem, own, None)
+    ending = interior_point(problem, own, _SEARCH_TOL, watcher, None)
+    monitor.iterations += watcher.iterations
+    if ending.reason is StopReason.INTERRUPTED:
+        raise KeyboardInterrupt
+    if ending.reason is StopReason.CERTIFICATE:
+        return None
+    return ending.point if max(watcher.judge(ending.point).errors) <= _USABLE_ERROR else None

@@ -1,0 +1,79 @@
+"""Restate a problem on a face, and map both sides of its solution back."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+from coneopt.arrays import Floats, Ints
+from coneopt.layout import Cones
+from coneopt.measures import smallest_eigenvalues
+from coneopt.presolve.cancellation import clean_product
+from coneopt.presolve.dependence import _dependence
+from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, rounding_of
+from coneopt.presolve.facial.face import exposed_face
+from coneopt.presolve.reduction import Reduction
+from coneopt.problem import Form, Problem
+from coneopt.solution import Point
+
+
+def identity(cones: Cones) -> Floats:
+    """The centre of the cones, with zeros for free variables."""
+    starts, centre = cones.second_order_starts, np.zeros(cones.dimension)
+    centre[cones.free : starts[0]] = 1.0
+    centre[starts[:-1][np.diff(starts) > 0]] = centre[cones.diagonal_coordinates] = 1.0
+    return centre
+
+
+def keeps_the_stated_value(problem: Problem) -> bool:
+    """Whether solving on a face of x gives the optimum that the user asked for.
+
+    It gives that of the side of x. Across a duality gap the other side's would differ, with
+    errors as small as one likes; but a gap is ruled out if some Aᵀy is strictly inside the cones.
+    """
+    if problem.form is Form.PRIMAL:
+        return True
+    cones, A = problem.cones, problem.A
+    lengths = np.sqrt(A.power(2).sum(axis=1))
+    unit_rows = A.multiply(1 / np.where(lengths > 0, lengths, 1.0)[:, None]).tocsr()
+    centre = identity(cones)
+    direction = unit_rows.T @ lsqr(unit_rows.T, centre, atol=1e-12, btol=1e-12, iter_lim=200)[0]
+    if np.abs(direction[: cones.free]).max(initial=0) > 1e-9:
+        return False
+    near_centre = np.linalg.norm(direction - centre) < 0.5
+    return bool(near_centre or smallest_eigenvalues(cones, direction).min(initial=1.0) > 1e-6)
+
+
+def reduce_to_face(
+    problem: Problem, w: Floats, W: Floats, kept_rows: Ints, most_work: float
+) -> Reduction | None:
+    """The problem on the face that W = Aᵀw exposes, with only the equations that are kept."""
+    face = exposed_face(problem.cones, W)
+    if face is None or (A := face.restrict_rows(problem.A[kept_rows], most_work)) is None:
+        return None
+    b, c = problem.b[kept_rows], face.restrict(problem.c)
+    reduced = Problem(A, b, c, face.cones, problem.form, problem.sign, problem.offset)
+    columns = face.plain.tocsc()
+    unchanged = np.flatnonzero(np.diff(columns.indptr) == 1)
+    places = columns.indices[columns.indptr[unchanged]]
+    rounding = rounding_of(problem.cones, W)
+    dependence = _dependence(A, b) if face.bases else None
+    # Equations that became dependent leave y free to move without changing z on the face.
+    relations = sparse.csr_array((0, len(b))) if dependence is None else dependence.relations
+    moves = clean_product(relations, problem.A[kept_rows])
+
+    def restore(point: Point, weight: float) -> Point:
+        y = np.zeros(problem.m)
+        y[kept_rows] = point.y
+        z = weight * problem.c - problem.A.T @ y
+        z[places] = point.z[unchanged]
+        x = face.lift(point.x)
+        if moves.nnz:
+            weights = decoupling(face, moves, x, z)
+            y[kept_rows] += weights @ relations
+            z -= weights @ moves
+        multiple = multiple_into_cones(face, z, W, rounding)
+        return Point(x, y - multiple * w, z + multiple * W)
+
+    lost = problem.cones.dimension - face.cones.dimension
+    note = f"The problem has no interior; facial reduction removed {lost:,} coordinates."
+    return Reduction(reduced, restore, note)
