@@ -9,6 +9,7 @@ selection strategies for bottom-up sparse matrix ordering", 1998).
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Ints
@@ -18,19 +19,25 @@ _STEPS = 4
 """Buckets for each unit of score."""
 
 
-def approximate_fill(graph: sparse.csr_array, weights: Ints | None = None) -> Ints:
-    """The vertices in elimination order; each stands for `weights` alike ones."""
+def approximate_fill(
+    graph: sparse.csr_array, weights: ArrayLike = 1, cliques: ArrayLike = 0
+) -> Ints:
+    """The vertices in elimination order.
+
+    Each stands for `weights` alike ones, and is known to lie in a clique of the weight `cliques`.
+    """
     size = graph.shape[0]
-    weights = np.ones(size, dtype=np.int64) if weights is None else weights
     # A nearly full row would be scanned at every step, and belongs at the end anyway.
     crowded = np.diff(graph.indptr) > max(64, 10 * math.sqrt(size))
     live = np.where(crowded, 0, weights).astype(np.int64)
     degree = graph @ live - live
+    joined = np.clip(cliques - live, 0, degree)
     order = _order(
         graph.indptr.astype(np.int64),
         graph.indices.astype(np.int64),
         live,
-        degree,
+        degree - joined,
+        joined + live,
         signatures(size),
         np.full((9, size + 1), -1),
         np.full(_STEPS * live.sum() + 1, -1),
@@ -45,10 +52,18 @@ def signatures(count: int) -> Ints:
 
 @kernel
 def _order(
-    starts: Ints, lists: Ints, weight: Ints, degree: Ints, signature: Ints, work: Ints, bucket: Ints
+    starts: Ints,
+    lists: Ints,
+    weight: Ints,
+    degree: Ints,
+    clique: Ints,
+    signature: Ints,
+    work: Ints,
+    bucket: Ints,
 ) -> Ints:
     """A live vertex has a positive weight, and lists its elements and then its other neighbours.
 
+    It lies in a clique of weight `clique`, and its other neighbours weigh at most `degree`.
     A live element has a `size` of at least 0, the weight of its members `pool[first:last]`.
     """
     count = len(weight)
@@ -58,7 +73,7 @@ def _order(
     order, elements_end, list_end = scratch[0], scratch[1], scratch[2]
     first, last, outside, key = scratch[3], scratch[4], scratch[5], scratch[6]
     pool = np.empty(2 * count, np.int64)
-    begin = end = done = remaining = clique = lowest = 0
+    begin = end = done = remaining = lowest = 0
     for v in range(count):
         elements_end[v], list_end[v], last_twin[v] = starts[v], starts[v + 1], v
         pool[end] = v
@@ -69,7 +84,7 @@ def _order(
         for p in range(begin, end):
             v = pool[p]
             if weight[v] > 0:
-                joined = max(clique - weight[v], 0)
+                joined = clique[v] - weight[v]
                 degree[v] = min(degree[v] + joined, remaining - weight[v])
                 fill = (float(degree[v]) ** 2 - float(joined) ** 2) / math.sqrt(weight[v])
                 slot[v] = int(_STEPS * math.sqrt(max(fill, 0.0)))
@@ -93,7 +108,7 @@ def _order(
             for p in range(end):
                 larger[p] = pool[p]
             pool = larger
-        begin, clique = end, 0
+        begin, total = end, 0
         for p in range(starts[pivot], list_end[pivot]):
             source, low, high = lists, p, p + 1
             if p < elements_end[pivot]:
@@ -104,8 +119,8 @@ def _order(
                 if weight[v] > 0 and mark[v] != pivot:
                     mark[v], pool[end] = pivot, v
                     end += 1
-                    clique += weight[v]
-        first[pivot], last[pivot], size[pivot] = begin, end, clique
+                    total += weight[v]
+        first[pivot], last[pivot], size[pivot] = begin, end, total
 
         # Weigh the part of each older element that lies outside the new one.
         for p in range(begin, end):
@@ -125,7 +140,7 @@ def _order(
         for p in range(begin, end):
             v = pool[p]
             kept = split = starts[v]
-            degree[v] = key[v] = 0
+            degree[v], key[v], clique[v] = 0, 0, total
             for q in range(starts[v], list_end[v]):
                 u, is_element = lists[q], q < elements_end[v]
                 beyond = outside[u] if is_element else weight[u] * (mark[u] != pivot)

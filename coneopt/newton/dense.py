@@ -43,10 +43,10 @@ class DenseCholesky:
             dense = columns[:, self._dense_columns].toarray(order="C")[self._order]
             _add_gram(matrix, dense, weights[self._dense_columns])
         if self._free.size:
-            self._weights = 1 / np.maximum((1 / _positive(diagonal)) @ self._free**2, 1e-30)
+            self._weights = 1 / np.maximum((1 / positive_diagonal(diagonal)) @ self._free**2, 1e-30)
             _add_gram(matrix, self._free, self._weights)
         if m and not diagonal.min() > 0:
-            diagonal[:] = _positive(diagonal)
+            diagonal[:] = positive_diagonal(diagonal)
         diagonal *= 1 + shift
         return cholesky(matrix, m) and self._factor_border(matrix, shift)
 
@@ -72,7 +72,7 @@ class DenseCholesky:
         self._border = blas.get_blas_funcs("trsm", [factor])(1.0, factor, self._free, lower=1)
         self._complement = blas.dsyrk(1.0, self._border, trans=1, lower=1)
         diagonal = self._complement.diagonal()
-        np.fill_diagonal(self._complement, _positive(diagonal) * (1 + max(shift, _SMALLEST_SHIFT)))
+        np.fill_diagonal(self._complement, positive_diagonal(diagonal) * (1 + max(shift, _SMALLEST_SHIFT)))
         return cholesky(self._complement, len(diagonal))
 
 
@@ -91,7 +91,7 @@ def _add_gram(matrix: Array, columns: Floats, weights: Floats) -> None:
             syrk(sign, part.T, beta=1.0, c=matrix, trans=1, lower=1, overwrite_c=1)
 
 
-def _positive(diagonal: Array) -> Floats:
+def positive_diagonal(diagonal: Array) -> Floats:
     """The diagonal, with a typical entry wherever a row is empty."""
     filled = diagonal > 0
     typical = np.exp(np.log(diagonal[filled]).mean()) if filled.any() else 1.0

@@ -87,8 +87,7 @@ class SchurEquation:
 
 def choose_factorisation(terms: SchurTerms, settings: Settings) -> Factorisation:
     if terms.cone.symmetric and (layout := cheaper_layout(terms)):
-        require_memory(layout.memory, "a sparse Schur matrix", settings.memory_limit)
-        return SparseLdl(terms, layout)
+        return SparseLdl(terms, layout, settings.memory_limit)
     size = terms.m + terms.cone.free
     if size > _LARGEST_THAT_PAYS and settings.may_turn_to_admm:
         raise TooLargeError(f"a dense Schur matrix of order {size:,} is slow to factor")

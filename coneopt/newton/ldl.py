@@ -6,6 +6,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
@@ -20,9 +21,6 @@ _SCATTER_COST = 50.0
 _ENTRY_COST = 200.0
 """For each entry of L: clearing it, the plain loops, and an iteration's solves."""
 _THREADED_FLOPS = 3e7
-
-_SMALLEST_PIVOT = 1e-15
-_REPLACED_PIVOT = 1e-10
 
 
 class Stage(IntEnum):
@@ -50,15 +48,17 @@ class Plan:
     """The columns of each supernode, and the rows below them."""
 
     @classmethod
-    def of(cls, graph: sparse.csr_array, group: Ints, stage: Ints) -> "Plan":
+    def of(
+        cls, graph: sparse.csr_array, group: Ints, stage: Ints, cliques: ArrayLike = 0
+    ) -> "Plan":
         """Order the graph of the groups, with each border after all its definite neighbours.
 
         A zero diagonal has then been filled by the time that it is the pivot, so the signs are
         right without regularisation (Tůma, "A note on the LDLᵀ decomposition of matrices from
-        saddle-point problems", 2002).
+        saddle-point problems", 2002). `cliques` is as for `approximate_fill`.
         """
         weights = np.bincount(group, minlength=len(stage))
-        turn = 2 * np.argsort(approximate_fill(graph, weights))
+        turn = 2 * np.argsort(approximate_fill(graph, weights, cliques))
         if stage.any():
             definite = np.where(stage == Stage.DEFINITE, turn, 0)
             latest = np.maximum.reduceat(definite[graph.indices], graph.indptr[:-1])
@@ -163,16 +163,21 @@ class Ldl:
         rows = labels[ranges(np.where(inside, self._starts[self._owner], len(self._rows)), heights)]
         return order, np.concatenate([[0], self.diagonal[order[1:]], [len(rows)]]), rows
 
-    def factor(self, sizes: Floats) -> Array:
-        """Overwrite `values` with L, and tell for each row whether its pivot was replaced.
+    def factor(self, sizes: Floats, shift: float) -> bool:
+        """Overwrite `values` with L, for a diagonal whose entries have these `sizes`.
 
-        That happens when it is no more than the rounding error of a diagonal of these `sizes`.
+        Each pivot moves away from zero by `shift` times the size of all that went into it.
+        False if one is still lost in rounding errors.
         """
-        magnitude = sizes[self.order]
-        limits = (_SMALLEST_PIVOT, _REPLACED_PIVOT)
+        self._magnitudes = sizes[self.order]
+        workspace = (self._magnitudes, self._update)
         with threaded_blas() if self._threaded else nullcontext():
-            ldl_kernels.factor(*self._factor, self._owner, magnitude, self._update, *limits)
-        return magnitude[self._position] < 0
+            return bool(ldl_kernels.factor(*self._factor, self._owner, *workspace, shift))
+
+    def pivot_shares(self) -> Floats:
+        """After `factor`, each pivot's share of the size of all that went into it."""
+        pivots, sizes = self.values[self.diagonal] ** 2, self._magnitudes[self._position]
+        return np.divide(pivots, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
 
     def solve(self, right: Floats) -> Floats:
         x = right[self.order]

@@ -15,6 +15,7 @@ from coneopt.arrays import Floats, Ints
 from coneopt.blas import LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED, gemm, herk, trsm
 from coneopt.jit import fast_kernel
 
+_SMALLEST_PIVOT = 2e-16
 _CHUNK = 32
 """Columns that are factored by plain loops between calls to BLAS."""
 _SMALL_PANEL = 6000
@@ -32,21 +33,20 @@ def factor(
     owner: Ints,
     magnitude: Floats,
     update: Floats,
-    threshold: float,
-    replacement: float,
-) -> None:
-    """Overwrite K with L.
+    shift: float,
+) -> bool:
+    """Overwrite K with L. False if a pivot has the wrong sign or is lost in rounding errors.
 
-    `magnitude` starts as the size of K's diagonal and collects all that is added to each pivot,
-    so it tells how much of the pivot is rounding error. A pivot below `threshold` times that
-    becomes `replacement` times that, and its magnitude is set to -1.
+    `magnitude` starts as the size of K's diagonal and collects all that is added to each pivot.
+    Every pivot grows by `shift` times its magnitude.
     """
     relative = np.empty(len(owner), np.uint64)
     for node in range(len(columns) - 1):
         first, top, end = columns[node], starts[node], starts[node + 1]
         width, height, panel = columns[node + 1] - first, end - top, values[panels[node] :]
         own = signs[first : first + width]
-        _factor_panel(panel, height, own, magnitude[first:], threshold, replacement)
+        if not _factor_panel(panel, height, own, magnitude[first:], shift):
+            return False
         below, top = height - width, top + width
         if below == 0:
             continue
@@ -73,17 +73,13 @@ def factor(
             column = uint64(panels[target] + (row - columns[target]) * lead)
             for i in range(j, below):
                 values[column + relative[uint64(i)]] -= update[uint64(j * below + i)]
+    return True
 
 
 @fast_kernel
 def _factor_panel(
-    panel: Floats,
-    height: int,
-    signs: Floats,
-    magnitude: Floats,
-    threshold: float,
-    replacement: float,
-) -> None:
+    panel: Floats, height: int, signs: Floats, magnitude: Floats, shift: float
+) -> bool:
     """Left-looking, a chunk of columns at a time."""
     width = len(signs)
     for low in range(0, width, _CHUNK):
@@ -107,10 +103,9 @@ def _factor_panel(
                 magnitude[j] += entry * entry
                 for i in range(j, reach):
                     panel[uint64(column + i)] -= entry * panel[uint64(k * height + i)]
-            pivot = signs[j] * panel[column + j]
-            if not pivot > threshold * magnitude[j]:
-                pivot = max(abs(pivot), replacement * magnitude[j]) if magnitude[j] else 1.0
-                magnitude[j] = -1.0
+            pivot = signs[j] * panel[column + j] + shift * magnitude[j] if magnitude[j] else 1.0
+            if not pivot > max(_SMALLEST_PIVOT, shift / 4) * magnitude[j]:
+                return False
             panel[column + j] = math.sqrt(pivot)
             scale = signs[j] / panel[column + j]
             for i in range(j + 1, reach):
@@ -123,6 +118,7 @@ def _factor_panel(
             for j in range(low, high):
                 for i in range(high, height if signs[j] < 0 else high):
                     panel[uint64(j * height + i)] *= -1.0
+    return True
 
 
 @fast_kernel

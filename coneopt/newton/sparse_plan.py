@@ -1,5 +1,6 @@
 """Whether the Schur equation is worth factoring sparsely, and with which border."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -56,16 +57,21 @@ def best_layout(terms: SchurTerms, augment: bool = False) -> Layout | None:
         return None
     counts = np.diff(terms.gram.columns.indptr)
     augmented = augment & (np.diff(terms.free.indptr) <= 5 * _LONG_COLUMN)
-    best, least = None, _LONG_COLUMN
-    while True:
-        layout = _layout(terms, blocks, counts > least, augmented)
-        if layout and not (best and layout.plan.cost > _BORDER_GAIN * best.plan.cost):
-            best = layout
-        elif best:
-            return best
-        if not (counts > least).any():
-            return best
-        least = 8 * counts[counts > least].min()
+    best, limit = None, np.inf
+    for most in _column_limits(counts):
+        if node_cost(float(counts[counts <= most].max(initial=0)), 0) > limit:
+            break
+        layout = _layout(terms, blocks, counts > most, augmented)
+        if layout and layout.plan.cost <= limit:
+            best, limit = layout, min(limit, _BORDER_GAIN * layout.plan.cost)
+    return best
+
+
+def _column_limits(counts: Ints) -> Iterator[int]:
+    """Growing limits on the length of the columns that stay in M; the last keeps them all."""
+    yield (most := _LONG_COLUMN)
+    while (counts > most).any():
+        yield (most := 8 * int(counts[counts > most].min()))
 
 
 def _layout(
@@ -95,7 +101,8 @@ def clique_plan(cliques: sparse.csc_array) -> Plan | None:
 
 def _plan(cliques: sparse.csc_array, border: sparse.csc_array, stages: Ints) -> Plan | None:
     """None if the cliques cover the matrix twice over, or are too many to order quickly."""
-    if np.sum(np.diff(cliques.indptr) ** 2.0) > 2.0 * sum(border.shape) ** 2:
+    sizes = np.diff(cliques.indptr)
+    if np.sum(sizes**2.0) > 2.0 * sum(border.shape) ** 2:
         return None
     group, leaders = _alike_rows(cliques, border)
     cliques, border = cliques.tocsr()[leaders], border.tocsr()[leaders]
@@ -104,8 +111,10 @@ def _plan(cliques: sparse.csc_array, border: sparse.csc_array, stages: Ints) -> 
     count, extra = border.shape
     graph = sparse.block_array([[cliques @ cliques.T, border], [border.T, None]], format="csr")
     graph = graph + sparse.eye_array(count + extra, dtype=bool, format="csr")
+    largest = np.zeros(count + extra, np.int64)
+    np.maximum.at(largest, cliques.tocoo().row, sizes[cliques.indices])
     group = np.append(group, count + np.arange(extra))
-    return Plan.of(graph, group, np.append(np.full(count, Stage.DEFINITE), stages))
+    return Plan.of(graph, group, np.append(np.full(count, Stage.DEFINITE), stages), largest)
 
 
 def _pattern(parts: list[sparse.csc_array]) -> sparse.csc_array:

@@ -5,19 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_solve, lapack
 from scipy.sparse.csgraph import connected_components
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.jit import kernel
 from coneopt.layout import Cones
 from coneopt.presolve.reduction import Reduction
+from coneopt.presolve.row_basis import DEPENDENT, LARGEST_DENSE, Basis, row_basis
 from coneopt.problem import Problem
 from coneopt.solution import Point
 
-_LARGEST_GROUP = 2500
-"""Larger groups of entangled rows are left to the regularisation of the Schur matrix."""
-_DEPENDENT = 1e-12
 _CONTRADICTORY = 1e-9
 
 
@@ -108,7 +105,7 @@ def _dependence(matrix: sparse.csr_array, rhs: Floats) -> _Dependence | None:
     whole = sparse.csr_array(pattern, shape=(len(dropped), m))
     mismatch = whole @ rhs
     excess = np.abs(mismatch) - _CONTRADICTORY * (abs(whole) @ np.abs(rhs))
-    excess -= _DEPENDENT * norms[dropped] * np.abs(rhs[suspects] / norms).max()
+    excess -= DEPENDENT * norms[dropped] * np.abs(rhs[suspects] / norms).max()
     worst = int(excess.argmax())
     contradiction = whole[[worst]].toarray()[0] / mismatch[worst] if excess[worst] > 0 else None
     dropped = suspects[dropped]
@@ -117,7 +114,9 @@ def _dependence(matrix: sparse.csr_array, rhs: Floats) -> _Dependence | None:
 
 def _too_many(matrix: sparse.csr_array, suspects: Ints) -> bool:
     """Whether even the products of these rows would cost as much as several iterations."""
-    return len(suspects) * float(matrix.nnz) > 2e10
+    counts = np.bincount(matrix[suspects].indices)
+    products = float(np.sum(counts**2.0))
+    return products > (2e10 if len(suspects) <= LARGEST_DENSE else 3e7)
 
 
 @kernel
@@ -162,9 +161,9 @@ def _equilibrated(rows: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
 
 
 def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
-    """Dependent rows, by pivoted Cholesky on each connected part of the Gram matrix."""
+    """Dependent rows, from each connected part of the Gram matrix."""
     m = rows.shape[0]
-    if m <= _LARGEST_GROUP and (rows.nnz > 0.03 * m * rows.shape[1] or m * rows.shape[1] < 2**14):
+    if m <= LARGEST_DENSE and (rows.nnz > 0.03 * m * rows.shape[1] or m * rows.shape[1] < 2**14):
         dense = rows.toarray()
         groups = [(np.arange(m), dense @ dense.T)]
     else:
@@ -173,17 +172,17 @@ def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         lengths = np.diff(rows.indptr)
         groups = [
-            (group, gram[group][:, group].toarray())
+            (group, gram[group][:, group])
             for group in members
-            if 1 < len(group) <= _LARGEST_GROUP or lengths[group[0]] == 0
+            if len(group) > 1 or lengths[group[0]] == 0
         ]
     dropped, relations = [], []
     for group, products in groups:
-        factor, pivots, rank, _ = lapack.dpstrf(products, tol=_DEPENDENT, lower=1)
-        if rank == len(group):
+        found = row_basis(products)
+        if found is None or not len(found.rest):
             continue
-        basis, rest = group[pivots[:rank] - 1], group[pivots[rank:] - 1]
-        combinations = _combinations(rows[basis], rows[rest], factor[:rank, :rank])
+        basis, rest = group[found.rows], group[found.rest]
+        combinations = _combinations(rows[basis], rows[rest], found)
         exact = ~np.isnan(combinations.sum(axis=1))
         weights = sparse.coo_array(np.hstack([-combinations, np.eye(len(rest))])[exact])
         places = (weights.row, np.concatenate([basis, rest])[weights.col])
@@ -194,13 +193,13 @@ def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
     return np.concatenate(dropped), sparse.vstack(relations, format="csr")
 
 
-def _combinations(basis: sparse.csr_array, rest: sparse.csr_array, factor: Floats) -> Floats:
+def _combinations(basis: sparse.csr_array, rest: sparse.csr_array, found: Basis) -> Floats:
     """Each of the rest in terms of the basis; NaN where it is only nearly such a combination."""
     weights, residual = np.zeros((rest.shape[0], basis.shape[0])), rest
-    for _ in range(2 if len(factor) else 0):
-        weights += cho_solve((factor, True), (basis @ residual.T).toarray()).T
+    for _ in range(2 if basis.shape[0] else 0):
+        weights += found.solve((basis @ residual.T).toarray()).T
         weights[np.abs(weights) < 1e-14] = 0.0
         residual = rest - sparse.csr_array(weights) @ basis
     sizes = 1 + np.abs(weights).sum(axis=1)
-    weights[np.sqrt((residual * residual).sum(axis=1)) > _DEPENDENT * sizes / 10] = np.nan
+    weights[np.sqrt((residual * residual).sum(axis=1)) > DEPENDENT * sizes / 10] = np.nan
     return weights
