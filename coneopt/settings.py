@@ -121,6 +121,12 @@ class Settings:
         """Whether nothing here asks for an interior-point method."""
         return self.method is Method.AUTO and not self._newton_choices()
 
+    @property
+    def may_decompose(self) -> bool:
+        """Whether the sparse Schur solver, which chordal decomposition counts on, can be used."""
+        direct = self.schur in (Schur.AUTO, Schur.DIRECT) and self.direction is not Direction.AHO
+        return direct and self.method in (Method.AUTO, Method.IPM)
+
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             value = getattr(self, name)

@@ -48,7 +48,7 @@ def solve(
         reduced = problem
         # The spectral methods split blocks themselves, and other steps would hide their trace.
         if settings.presolve and not settings.method.spectral:
-            monitor.reductions = presolve(problem, for_warm_start=bool(point or checkpoint))
+            monitor.reductions = presolve(problem, bool(point or checkpoint), settings.may_decompose)
         for reduction in monitor.reductions:
             reduced = reduction.problem
             point = reduction.forward(point) if point and reduction.forward else None

@@ -77,6 +77,15 @@ def _power_of_four(vector: Floats) -> float:
 def _block_direction(problem: Problem) -> Direction:
     """NT takes fewer iterations, but needs an eigendecomposition of each block for each."""
     orders = problem.cones.matrix_orders
-    if (orders**3.0).sum() * 100 > problem.m**3.0 and orders.max(initial=0) > 30:
+    if orders.max(initial=0) > 30 and (orders**3.0).sum() * 100 > _schur_work(problem):
         return Direction.HKM
     return Direction.NT
+
+
+def _schur_work(problem: Problem) -> float:
+    """m³, or less if each block has few of the constraints, so that the Schur matrix is sparse."""
+    A, starts = problem.A, problem.cones.matrix_starts
+    if A.nnz > 10 * problem.m:
+        return problem.m**3.0
+    entries = np.bincount(np.searchsorted(starts, A.indices, side="right"))
+    return min(problem.m**3.0, float(np.sum(entries[1:] ** 3.0)))

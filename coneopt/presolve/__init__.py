@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from coneopt.presolve.chordal import decompose_blocks
 from coneopt.presolve.dependence import drop_dependent_free_columns, drop_dependent_rows
 from coneopt.presolve.dualise import dualise
 from coneopt.presolve.facial import reduce_by_rows
@@ -18,10 +19,12 @@ _STEPS: tuple[Callable[[Problem], Reduction | None], ...] = (
 )
 
 
-def presolve(problem: Problem, for_warm_start: bool = False) -> list[Reduction]:
+def presolve(
+    problem: Problem, for_warm_start: bool = False, chordal: bool = False
+) -> list[Reduction]:
     """The steps that apply, each to the problem that the one before it left."""
     reductions = []
-    for step in _STEPS:
+    for step in (*_STEPS, decompose_blocks) if chordal and not for_warm_start else _STEPS:
         reduction = step(problem)
         if reduction is not None and (reduction.forward or not for_warm_start):
             reductions.append(reduction)
