@@ -10,7 +10,7 @@ from pyscf import mcscf
 
 from coneopt.errors import InputError
 from coneopt.settings import Settings
-from coneopt.solution import Status
+from coneopt.solution import Status, StopReason
 from coneopt_rdm.fcisolver import RDMSolver
 from coneopt_rdm.inputs.molecule import MolecularHamiltonian, in_orbitals
 
@@ -33,12 +33,12 @@ class _LimitedSolver(RDMSolver):
     deadline = math.inf
 
     def kernel(self, *arguments: Any, **options: Any) -> Any:
-        answer = super().kernel(*arguments, **options)
-        if time.perf_counter() > self.deadline or (
-            self.result and self.result.status is Status.LIMIT
-        ):
+        energy, state = super().kernel(*arguments, **options)
+        interrupted = state.solution.stop_reason is StopReason.INTERRUPTED
+        cut_short = state.status is Status.LIMIT and not self.converged
+        if interrupted or cut_short or time.perf_counter() > self.deadline:
             raise _LimitReached
-        return answer
+        return energy, state
 
 
 def optimise_orbitals(
@@ -56,7 +56,7 @@ def optimise_orbitals(
     if size == start.mo_coeff.shape[1]:
         raise InputError("orbital optimisation needs an active space or a frozen core")
     solver = _LimitedSolver(conditions, settings)
-    solver.deadline = time.perf_counter() + ((settings and settings.time_limit) or math.inf)
+    solver.deadline = time.perf_counter() + (solver.settings.time_limit or math.inf)
     if start.irrep is not None:
         solver.wfnsym = start.irrep
     driver = mcscf.CASSCF(start.mean_field, size, start.electrons)

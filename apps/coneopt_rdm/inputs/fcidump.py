@@ -17,7 +17,7 @@ from coneopt_rdm.symmetry import MAX_LABEL, abelian_labels, symmetry_violation
 
 _MAX_BYTES = 2**28
 _MAX_HEADER = 2**16
-_HEADER = re.compile(r"[&$]\s*FCI\b(.*?)(?:[&$]\s*END|/|[&$])[ \t]*", re.IGNORECASE | re.DOTALL)
+_HEADER = re.compile(r"[&$]\s*FCI\b((?:![^\n]*|[^&$/])*+)(?:[&$]\s*END|[&$/])", re.IGNORECASE)
 _KEY = re.compile(r"\b([A-Z]\w*)\s*=")
 _UNSUPPORTED = {
     "UHF": "unrestricted",

@@ -120,13 +120,22 @@ def families(condition: str, sector: Sector) -> list[Family]:
     return [family for family in without_beta if family]
 
 
+def exact_conditions(conditions: tuple[str, ...], sector: Sector) -> tuple[str, ...]:
+    """Those that are enough by themselves, because one is the state's own density matrix.
+
+    That needs at most two electrons or holes. With fewer than two, D or Q says that pairs vanish.
+    """
+    for pair, single, count in (("D", "particle", sector.electrons), ("Q", "hole", sector.holes)):
+        if pair in conditions and count <= 2:
+            return (pair,) if count == 2 else (single, pair)
+    return ()
+
+
 def needed_conditions(conditions: tuple[str, ...], sector: Sector) -> tuple[str, ...]:
     """`conditions` and 0 ⪯ 1-RDM ⪯ 1, without those that the others imply."""
-    sides = (("D", "particle", sector.electrons), ("Q", "hole", sector.holes))
-    for pair, single, count in sides:
-        if pair in conditions and count <= 2:
-            # That matrix is then the state's own density matrix, which is all that there is to ask.
-            return (pair,) if count == 2 else (single,)
+    if exact := exact_conditions(conditions, sector):
+        return exact
     if "G" in conditions:
         return conditions
-    return (*(single for pair, single, _ in sides if pair not in conditions), *conditions)
+    sides = (("D", "particle"), ("Q", "hole"))
+    return (*(single for pair, single in sides if pair not in conditions), *conditions)

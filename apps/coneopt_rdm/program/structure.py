@@ -8,7 +8,7 @@ from scipy import sparse
 from coneopt.arrays import Floats, Ints
 from coneopt.layout import Cones, svec_index
 from coneopt.memory import require_memory
-from coneopt_rdm.program.conditions import families, needed_conditions
+from coneopt_rdm.program.conditions import exact_conditions, families, needed_conditions
 from coneopt_rdm.program.elimination import ROUNDING, NullSpace, null_space, without_rounding
 from coneopt_rdm.program.gram import Block, gram_matrix
 from coneopt_rdm.program.mixture import uniform_mixture
@@ -115,7 +115,7 @@ def _substitute(
 
 def _moment_sizes(sector: Sector, needed: tuple[str, ...], moments: Moments) -> Floats | None:
     """Bounds on the moments of any feasible point; T1 and T2 alone give no simple ones."""
-    if {"D", "G"} <= set(needed) or (min(sector.electrons, sector.holes) <= 2 and len(needed) == 1):
+    if {"D", "G"} <= set(needed) or exact_conditions(needed, sector):
         # ⟨n_p n_q⟩ is at least 0 by D and at most ⟨n_p⟩ by G, and it bounds the rest of D.
         return moments.sizes(1.0)
     if {"D", "Q", "G"} & set(needed):
