@@ -99,12 +99,13 @@ def _certificate(proof: Certificate | None, attempt: Attempt | None) -> Certific
 def _remarks(findings: Findings, attempt: Attempt, verdict: Verdict) -> list[str]:
     remarks, best = [], findings.best_point
     if verdict is Verdict.ATTAINED and (findings.lists_too_many or not attempt.flat):
-        remarks.append("There may be further minimisers, or a continuum of them.")
+        remarks.append("The moments do not rule out further minimisers.")
     if verdict in (Verdict.BOUNDED, Verdict.NO_BOUND):
         if best is None:
             remarks.append("No feasible point was found; there may be none.")
         elif not best.settled:
-            remarks.append("The best points drift to infinity, so there may be no minimiser.")
+            doubt = "no minimiser" if verdict is Verdict.BOUNDED else "no finite minimum"
+            remarks.append(f"The best points drift to infinity, so there may be {doubt}.")
         if findings.is_near(attempt):
             return remarks
         if not findings.program.constraints:

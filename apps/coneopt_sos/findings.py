@@ -22,7 +22,7 @@ _ATTAINED, _TIED = Fraction(1, 10**6), Fraction(1, 10**10)
 # A gap below this share of the objective's scale may be the solver's error alone.
 _NEARLY = Fraction(1, 10**4)
 _SAMPLES = 24
-_QUICK_CURVE_WORK, _THOROUGH_CURVE_WORK = 1_000, 40_000
+_QUICK_CURVE_WORK, _THOROUGH_CURVE_WORK = 1_000, 60_000
 
 
 @dataclass(eq=False)
@@ -49,6 +49,7 @@ class Findings:
         self._keep_terms = keep_terms
         self._search = Search(self.frame, self.box)
         self._scale = Fraction(1)
+        self._curves: set[tuple[int, bool]] = set()
 
     def survey(self) -> None:
         """Learn what can be learnt without a relaxation, and fit the frame to it."""
@@ -88,6 +89,13 @@ class Findings:
 
     def attains(self, attempt: Attempt) -> bool:
         return attempt.bound is not None and self.is_attained(attempt.bound.value)
+
+    def meets_infimum(self, attempt: Attempt) -> bool:
+        """Whether points that drift to infinity come so close that no bound can be higher."""
+        best, bound = self.best_point, attempt.bound
+        if best is None or best.settled or bound is None:
+            return False
+        return best.value - bound.value <= self._unit() * _ATTAINED
 
     def is_near(self, attempt: Attempt) -> bool:
         """Whether the gap is so small that it may come from the solver alone."""
@@ -129,7 +137,9 @@ class Findings:
         return flat
 
     def look_for_curve(self, work: int = _THOROUGH_CURVE_WORK) -> None:
-        if self.program.size > 1 and not (self.curve or self.is_empty):
+        searched = work, len(self._search.points) > 0
+        if self.program.size > 1 and not (self.curve or self.is_empty or searched in self._curves):
+            self._curves.add(searched)
             points = [point.x for point in sorted(self._search.points, key=lambda p: p.value)]
             self.curve = falling_curve(self.program, self.box, points, work)
 
@@ -175,8 +185,10 @@ class Findings:
 
     def _drop_refuted_bounds(self) -> None:
         if best := self.best_point:
+            # A settled point may undercut a true bound by its own slight infeasibility.
+            ceiling = best.value + self._unit() * _ATTAINED * best.settled
             for attempt in self.attempts:
-                if attempt.bound and attempt.bound.value > best.value + self._unit() * _ATTAINED:
+                if attempt.bound and attempt.bound.value > ceiling:
                     attempt.bound = None
 
     def _survey_roots(self) -> None:

@@ -50,7 +50,8 @@ class Hierarchy:
             if attempt.bound is None and not self._engine.stopped:
                 self.emptiness = explain_missing_bound(findings, attempt, self._engine)
             empty = self.emptiness or (findings.is_empty and not wants_proof)
-            if empty or findings.curve or findings.attains(attempt) or self._engine.stopped:
+            closed = findings.attains(attempt) or findings.meets_infimum(attempt)
+            if empty or closed or findings.curve or self._engine.stopped:
                 return
             relaxation = self._next(attempt)
 
@@ -131,13 +132,16 @@ def explain_missing_bound(
     The solver's word is not enough for that, since a feasible set may just be far away.
     """
     findings.look_for_curve()
-    if findings.best_point or findings.curve or not findings.program.constraints:
+    infeasible = attempt.solution.status is Status.PRIMAL_INFEASIBLE
+    if findings.curve or not findings.program.constraints:
+        return None
+    if findings.best_point and not infeasible:
         return None
     from coneopt_sos.proof.rounding import prove_exactly
 
     frame, plan = attempt.relaxation.frame, replace(attempt.relaxation.plan, multiplier=0)
     bare = build(Frame(replace(findings.program, objective={}), frame.centre, frame.radius), plan)
-    if attempt.solution.status is not Status.PRIMAL_INFEASIBLE:
+    if not infeasible:
         solution = engine.solve_finely(bare.problem)
         if not solution.status.infeasible and max(solution.dimacs) < 1e-7:
             findings.extract(bare, solution)

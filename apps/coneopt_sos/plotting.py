@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,8 +36,6 @@ def check_plot(program: Program, path: PathLike) -> None:
         raise InputError(f"a plot needs one or two variables, but there are {program.size}")
     if Path(path).suffix.lower() not in _ENDINGS:
         raise InputError(f"{path}: a plot's name must end in one of {', '.join(_ENDINGS)}")
-    if find_spec("matplotlib") is None:
-        raise InputError("plots need matplotlib, which `pip install coneopt[all]` brings")
 
 
 def plot(result: Result, path: PathLike) -> None:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from coneopt import InputError, Settings
 from coneopt_sos.engine import Engine
 from coneopt_sos.findings import Attempt
@@ -13,6 +15,8 @@ from coneopt_sos.polynomial import single
 from coneopt_sos.program import multiplier_polynomial
 from coneopt_sos.proof.certificate import Certificate, SumOfSquares
 from coneopt_sos.proof.unscaling import numerical_certificate
+from coneopt_sos.relaxation.build import build
+from coneopt_sos.scaling import Frame
 
 _TOLERANCE = Fraction(1, 10**7)
 
@@ -42,8 +46,12 @@ def sum_of_squares(
     if exact:
         from coneopt_sos.proof.rounding import prove_exactly
 
-        if proof := prove_exactly(relaxation, Fraction(0), engine.solve_finely):
-            return proof
+        # Null vectors that are simple in the user's own variables need not be so after scaling.
+        size = relaxation.frame.original.size
+        plain = Frame(relaxation.frame.original, np.zeros(size), np.ones(size))
+        for choice in (build(plain, relaxation.plan), relaxation):
+            if proof := prove_exactly(choice, Fraction(0), engine.solve_finely):
+                return proof
     certificate = numerical_certificate(relaxation, bound.gram, Fraction(0))
     squares = [square for part in certificate.sums for square in part.squares]
     if bound.value > 0:

@@ -10,11 +10,11 @@ import numpy as np
 
 from coneopt.arrays import Floats
 from coneopt_sos.polynomial import Polynomial, evaluate
-from coneopt_sos.program import Program
 from coneopt_sos.scaling import Frame
 
-FEASIBILITY = 1e-12
-"""A constraint holds if changing the coordinates by this share of themselves would make it so."""
+# A constraint holds if changing the coordinates by the first share of themselves would make it so,
+# and it is missed by less than the second share of its scale: far out, rounding hides anything.
+_BACKWARD_ERROR, _LARGEST_MISS = 1e-12, Fraction(1, 10**7)
 _SNAPPING_DISTANCES = (2e-3, 1e-6, 1e-12)
 _LARGEST_VALUE = 10**300
 
@@ -27,15 +27,18 @@ class FeasiblePoint:
     """False if points farther out are as good, so that it may only approach an infimum."""
 
 
-def check(program: Program, x: Floats) -> FeasiblePoint | None:
+def check(frame: Frame, x: Floats) -> FeasiblePoint | None:
     """The point with its exact value, if it is feasible."""
     if not np.isfinite(x).all():
         return None
-    exact = [Fraction(coordinate) for coordinate in x.tolist()]
+    program, exact = frame.original, [Fraction(coordinate) for coordinate in x.tolist()]
     for k, constraint in enumerate(program.constraints):
         value = evaluate(constraint, exact)
         missed = -value if k < len(program.inequalities) else abs(value)
-        if missed > 0 and not missed <= FEASIBILITY * sensitivity(constraint, x) < math.inf:
+        if missed > 0 and (
+            missed > _LARGEST_MISS * frame.divisors[k + 1]
+            or missed > _BACKWARD_ERROR * sensitivity(constraint, x)
+        ):
             return None
     value = evaluate(program.objective, exact)
     return FeasiblePoint(x + 0.0, value) if abs(value) < _LARGEST_VALUE else None
@@ -46,10 +49,10 @@ def check_rounded(frame: Frame, x: Floats) -> FeasiblePoint | None:
 
     Flat minima and singular constraints leave local methods with few correct digits.
     """
-    raw = check(frame.original, x)
+    raw = check(frame, x)
     noise = Fraction(1e-15 * min(sensitivity(frame.original.objective, x), 1e300))
     for rounded in _roundings(x, frame.radius):
-        point = check(frame.original, rounded)
+        point = check(frame, rounded)
         if point and (raw is None or point.value <= raw.value + noise):
             return point
     return raw

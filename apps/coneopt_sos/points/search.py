@@ -104,7 +104,7 @@ class Search:
         nearest = others[distances.argmin()]
         level = point.value + self._noise(point) + frame.scale / 10**26
         between = (
-            check(self.program, point.x + share * (nearest.x - point.x)) for share in _BETWEEN
+            check(frame, point.x + share * (nearest.x - point.x)) for share in _BETWEEN
         )
         return all(middle and middle.value <= level for middle in between)
 

@@ -18,6 +18,7 @@ from coneopt_sos.scaling import exponent_matrix
 # A solver can drift towards a bound that does not exist, with small residuals and huge moments.
 # Their product gives that away.
 _LARGEST_ERROR, _LARGEST_ALLOWANCE = 1e-5, 1e-4
+_SAFETY, _LIKELY_ROUNDING = 4.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +71,15 @@ class Assessor:
     def _bound(self, gram: Gram, gamma: Fraction) -> Bound | None:
         relaxation, target = self._relaxation, self._target(gamma)
         residual = gram.residual(target)
-        missed = abs(residual) + gram.rounding(target)
+        rounding = gram.rounding(target)
 
         def less(allowance: float) -> Fraction | None:
             return relaxation.user_value(gamma - Fraction(allowance)) if allowance < 1e100 else None
 
-        certified = None if self._proven is None else less(1.001 * missed @ self._proven)
-        allowance, slack = missed @ self._seen, max(1.0, self._solution.tol / 1e-7)
+        worst = 1.001 * (abs(residual) + rounding)
+        certified = None if self._proven is None else less(worst @ self._proven)
+        allowance = (_SAFETY * abs(residual) + _LIKELY_ROUNDING * rounding) @ self._seen
+        slack = max(1.0, self._solution.tol / 1e-7)
         believed = (
             max(self._solution.dimacs) <= _LARGEST_ERROR * slack
             and allowance <= _LARGEST_ALLOWANCE * slack * max(1, abs(gamma))
@@ -101,10 +104,13 @@ class Assessor:
         return governing & present
 
     def _loses_a_governing_term(self, residual: Floats) -> bool:
-        """However small such a term is here, it decides what happens far away."""
+        """However small such a term is here, it decides what happens far away.
+
+        A square that is left over does no harm.
+        """
         objective = self._relaxation.vectors[0]
         lost = np.flatnonzero(self._governing & (abs(residual) > 0.1 * abs(objective)))
-        return any(objective[row] < 0 or (self._exponents[[row]].data % 2).any() for row in lost)
+        return any(residual[row] < 0 or (self._exponents[[row]].data % 2).any() for row in lost)
 
 
 def at_minimizers(

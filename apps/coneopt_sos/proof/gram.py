@@ -70,6 +70,11 @@ def refined(start: Gram, target: Floats) -> Gram:
     return best
 
 
+def projected(identity: Identity, x: Floats, target: Floats) -> Floats:
+    """The nearest unknowns that give `target`, whether or not their blocks are PSD."""
+    return x + lsqr(identity.matrix, target - identity.matrix @ x, atol=1e-10, btol=1e-10)[0]
+
+
 def _corrected(gram: Gram, residual: Floats) -> Floats:
     """Add the smallest change that removes the residual and keeps each rank to first order."""
     identity, kernels = gram.identity, []

@@ -18,7 +18,7 @@ from coneopt.layout import SQRT2
 from coneopt_sos.polynomial import Polynomial, accumulate, constant, log2
 from coneopt_sos.proof.certificate import Certificate, SumOfSquares
 from coneopt_sos.proof.face import Centre, Face, centres
-from coneopt_sos.proof.gram import Gram, refined
+from coneopt_sos.proof.gram import projected
 from coneopt_sos.proof.unscaling import unscaled
 from coneopt_sos.relaxation.build import Relaxation
 
@@ -34,24 +34,23 @@ def prove_bound(
 
     The optimal certificate gets a small share of a well-centred one for a much lower bound.
     """
-    top, target = relaxation.gamma(bound), relaxation.target
-    for centre in centres(relaxation, target(top - _DROP), solve):
+    low = relaxation.gamma(bound) - _DROP
+    for centre in centres(relaxation, relaxation.target(low), solve):
         identity = centre.face.identity
         objective, multiplier = map(identity.vector, (relaxation.objective, relaxation.multiplier))
         solution = solve(identity.best_bound_problem(objective, multiplier))
-        if solution.status.infeasible:
+        if solution.status.infeasible or not max(solution.dimacs) < 1e-3:
             continue
-        aim = identity.vector(target(top))
-        optimal = refined(Gram.of(identity, solution.x), aim)
-        missed = np.abs(optimal.residual(aim)).max()
+        top = Fraction(solution.dual_objective)
         for share in _SHARES:
-            if share * centre.room > missed:
-                lower = _short_decimal(bound, share * _DROP * relaxation.frame.scale)
-                mixed = float((top - relaxation.gamma(lower)) / _DROP)
-                x = (1 - mixed) * optimal.x + mixed * centre.x
-                near = Centre(centre.face, x, mixed * centre.room)
-                if certificate := _rounded(near, target(relaxation.gamma(lower)), lower):
-                    return certificate
+            lower = _short_decimal(relaxation.user_value(top), share * relaxation.frame.scale)
+            mixed = float((top - relaxation.gamma(lower)) / (top - low))
+            x = (1 - mixed) * solution.x + mixed * centre.x
+            target = relaxation.target(relaxation.gamma(lower))
+            x = projected(identity, x, identity.vector(target))
+            room = min(np.linalg.eigvalsh(stack).min() for stack in identity.matrices(x))
+            if room > 0 and (proof := _rounded(Centre(centre.face, x, room), target, lower)):
+                return proof
     return None
 
 

@@ -39,8 +39,8 @@ def falling_curve(program: Program, box: Box, points: Sequence[Floats], work: in
     solved = _solved_variables(program)
     polynomials = (program.objective, *program.constraints)
     cost = program.size + sum(len(monomial) for p in polynomials for monomial in p)
-    guesses = chain(_rays(points), _monomial_curves(box, points))
-    for curve in islice(guesses, work // cost):
+    guesses = chain(_plain_lines(program, box), _rays(points), _monomial_curves(box, points))
+    for curve in islice(guesses, max(work // cost, work // 2000)):
         for variable, value in reversed(solved):
             curve[variable] = _along(value, curve)
         if _falls(program, curve):
@@ -106,6 +106,18 @@ def _solved_variables(program: Program) -> list[tuple[int, Polynomial]]:
             del value[(variable,)]
             solved.append((variable, value))
     return solved
+
+
+def _plain_lines(program: Program, box: Box) -> Iterator[Curve]:
+    """Each axis along which the objective's own highest power falls, and the diagonal."""
+    base = [constant(_short(v)) for v in np.clip(0.0, box.low, box.high)]
+    pure = sorted((m for m in program.objective if m and m[0] == m[-1]), key=len)
+    for variable, monomial in {m[0]: m for m in pure}.items():
+        for sign, end in ((1, box.high[variable]), (-1, box.low[variable])):
+            if np.isinf(end) and program.objective[monomial] * sign ** len(monomial) < 0:
+                yield dict(enumerate(base)) | {variable: {(0,): Fraction(sign)}}
+    for sign, ends in ((1, box.high), (-1, box.low)):
+        yield {k: {(0,): Fraction(sign)} if np.isinf(end) else base[k] for k, end in enumerate(ends)}
 
 
 def _rays(points: Sequence[Floats]) -> Iterator[Curve]:
