@@ -4,14 +4,13 @@ python -m benchmarks.startup [SDPA_FILE]      by default truss1 from CONEOPT_DAT
 """
 
 import argparse
-import os
 import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from benchmarks.harness import markdown_table
+from benchmarks.harness import data_folder, markdown_table
 
 _TARGET = 2.0
 _PROGRAM = "import sys; from coneopt_cli.main import main; sys.exit(main())"
@@ -32,7 +31,7 @@ def _compare(arguments: list[str], imports: str, repeats: int) -> tuple[float, f
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    truss1 = Path(os.environ.get("CONEOPT_DATA", "."), "sdplib", "truss1.dat-s.gz")
+    truss1 = data_folder() / "sdplib" / "truss1.dat-s.gz"
     parser.add_argument("file", nargs="?", type=Path, default=truss1)
     parser.add_argument("--repeats", type=int, default=11)
     options = parser.parse_args()

@@ -10,12 +10,11 @@ import json
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import fmean
 from typing import Any
 
-from benchmarks.harness import markdown_table
+from benchmarks.harness import geometric_mean, markdown_table
 from coneopt_cli.experiments.shipped import shipped_configs
 from coneopt_cli.main import main as coneopt
 
@@ -51,8 +50,14 @@ def _gap_grows(lines: Lines) -> Finding:
         size: fmean(100 * (line["energy"] / line["fci_energy"] - 1) for line in group)
         for size, group in _grouped(lines, "random").items()
     }
-    chains = (("6,3", "7,3", "8,3", "8,4"), ("7,4", "8,4"))
-    holds = all(0 < gaps[a] < gaps[b] for chain in chains for a, b in pairwise(chain))
+    # The order of the published table, where (7,4) also lies below (7,3).
+    holds = min(gaps.values()) > 0 and sorted(gaps, key=gaps.__getitem__) == [
+        "6,3",
+        "7,4",
+        "7,3",
+        "8,3",
+        "8,4",
+    ]
     return holds, "mean gaps: " + ", ".join(f"({size}) {gap:.2f}%" for size, gap in gaps.items())
 
 

@@ -62,7 +62,7 @@ def run_job(job: Job, callback: Callable[[Progress], None], say: Callable[[str],
         )
         total = time.perf_counter() - started
     status = outcome.status or outcome.solution.status
-    record = _shared_keys(outcome, status, total) | extra_keys | dict(outcome.record)
+    record = _shared_keys(job, outcome, status, total) | extra_keys | dict(outcome.record)
     return Result(outcome, status, _plain(record), condition_summary)
 
 
@@ -111,7 +111,19 @@ def _condition(
     return {"condition": figures.record()}, figures.summary()
 
 
-def _shared_keys(outcome: Outcome, status: Status, total: float) -> dict[str, Any]:
+def _export_notes(job: Job, problem: Problem) -> list[str]:
+    if job.extras.export is None:
+        return []
+    from coneopt.formats import negates_objective
+
+    if not negates_objective(problem, job.extras.export):
+        return []
+    return [
+        f"Other solvers will report the negative of the objective for {job.extras.export.name}."
+    ]
+
+
+def _shared_keys(job: Job, outcome: Outcome, status: Status, total: float) -> dict[str, Any]:
     solution = outcome.solution
     return {
         "status": status,
@@ -125,7 +137,7 @@ def _shared_keys(outcome: Outcome, status: Status, total: float) -> dict[str, An
         "method": solution.method,
         "stop_reason": solution.stop_reason,
         "m": outcome.problem.m,
-        "notes": solution.notes,
+        "notes": [*solution.notes, *_export_notes(job, outcome.problem)],
     }
 
 

@@ -8,15 +8,16 @@ import typer
 
 from coneopt.settings import Aggregation, Corrector, Direction, Method, Schur, Settings, Start
 
+_FILE_TO_WRITE: dict[str, Any] = {"metavar": "FILE", "writable": True, "dir_okay": False}
+
 
 def _limit(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Accuracy and limits")
 
 
-def _algorithm(text: str, *flags: str) -> Any:
-    return typer.Option(
-        *flags, help=text, case_sensitive=False, show_default=False, rich_help_panel="Algorithm"
-    )
+def _algorithm(text: str, *flags: str, **details: Any) -> Any:
+    details |= {"case_sensitive": False, "show_default": False}
+    return typer.Option(*flags, help=text, rich_help_panel="Algorithm", **details)
 
 
 def _output(text: str, *flags: str, **details: Any) -> Any:
@@ -55,7 +56,8 @@ def solver_settings(
         int | None, _algorithm("The eigenvectors of bundle (30) or eigen-subspace (20).")
     ] = None,
     checkpoint: Annotated[
-        Path | None, _algorithm("Use ADMM, keep its state in this file, and resume from it.")
+        Path | None,
+        _algorithm("Use ADMM, keep its state in this file, and resume from it.", **_FILE_TO_WRITE),
     ] = None,
     checkpoint_seconds: Annotated[float, _algorithm("The time between checkpoints: 30.")] = 30.0,
     presolve: Annotated[bool, _algorithm("Simplify the problem first; on by default.")] = True,
@@ -92,17 +94,22 @@ class Extras:
     ] = False
     save: Annotated[
         Path | None,
-        _output("Save the problem and result for `coneopt verify`.", metavar="FILE", writable=True),
+        _output("Keep the problem and result for `coneopt verify`.", **_FILE_TO_WRITE),
     ] = None
     export: Annotated[
         Path | None,
         _output(
-            "Write the cone program in the format that the name ends in: .dat-s, .mat or .cbf, "
-            "with or without .gz.",
-            metavar="FILE",
-            writable=True,
+            "Write the cone program in the format that the name ends in: .dat-s, .dat-c, .mat "
+            "or .cbf, with or without .gz.",
+            **_FILE_TO_WRITE,
         ),
     ] = None
+
+    def __post_init__(self) -> None:
+        if self.export:
+            from coneopt.formats import check_writable_format
+
+            check_writable_format(self.export)
 
 
 @dataclass(frozen=True)

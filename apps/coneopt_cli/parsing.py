@@ -173,7 +173,7 @@ class _Command(TyperCommand):
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
-    """A message that names what is unknown and the nearest right name, or else all of a short list."""
+    """Names what is unknown, with the nearest right name or else all of a short list."""
     from difflib import get_close_matches
 
     known = list(known)

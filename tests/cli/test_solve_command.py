@@ -130,6 +130,19 @@ def test_export_save_and_condition(capsys, tmp_path, file):
     assert run(capsys, "verify", saved).code == 0
 
 
+@pytest.mark.parametrize("option", ["--solution", "--save"])
+def test_a_written_point_starts_the_next_solve(capsys, tmp_path, file, option):
+    cold = run(capsys, "solve", file, "--json", option, tmp_path / "point").record
+    warm = run(capsys, "solve", file, "--json", "--warm-start", tmp_path / "point").record
+    assert warm["objective"] == pytest.approx(4, abs=1e-6)
+    assert warm["iterations"] < cold["iterations"]
+
+
+def test_an_export_that_flips_the_sign_says_so(capsys, tmp_path, file):
+    record = run(capsys, "solve", file, "--json", "--export", tmp_path / "copy.mat").record
+    assert "negative of the objective" in record["notes"][-1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -147,6 +160,8 @@ def test_export_save_and_condition(capsys, tmp_path, file):
         ("solve small.dat-s --threads 0", "at least 1"),
         ("solve small.dat-s --direction up", "'hkm'"),
         ("solve small.dat-s --save nowhere/result", "does not exist"),
+        ("solve small.dat-s --save .", "directory"),
+        ("solve small.dat-s --export copy.txt", "must end in"),
         ("solve small.dat-s --export ./small.dat-s", "same file as the input"),
         ("solve small.dat-s --export a.cbf --save a.cbf", "same file as --save"),
         ("model norm other.txt small.dat-s --save small.dat-s", "other.txt: cannot be read"),

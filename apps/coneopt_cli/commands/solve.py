@@ -13,7 +13,7 @@ import coneopt
 from coneopt_cli.outcome import Context, Outcome
 
 if TYPE_CHECKING:
-    from coneopt import Problem, Solution
+    from coneopt import Point, Problem, Solution
 
 
 def solve(
@@ -21,24 +21,52 @@ def solve(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="SDPA, SeDuMi or CBF, gzipped or not.")
     ],
+    solution_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--solution",
+            metavar="FILE",
+            help="Write the point as a CSDP solution file.",
+            writable=True,
+            dir_okay=False,
+        ),
+    ] = None,
+    warm_start: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Start from a CSDP solution file or a saved result."),
+    ] = None,
 ) -> Outcome:
     """Solve the cone program in a file.
 
     The objective is in the file's own sign and sense; for SDPA files, that of SDPLIB.
     """
-    from coneopt.formats import read_problem
+    from coneopt.formats import read_problem, write_solution
 
     started = time.perf_counter()
     problem = read_problem(file)
+    start = _read_start(problem, warm_start) if warm_start else None
     build_seconds = time.perf_counter() - started
     context.built(problem)
-    solution = coneopt.solve(problem, context.settings, callback=context.callback)
+    solution = coneopt.solve(problem, context.settings, callback=context.callback, start=start)
+    if solution_file:
+        write_solution(problem, solution, solution_file)
     return Outcome(
         problem=problem,
         solution=solution,
         build_seconds=build_seconds,
         summary=program_summary(problem, solution),
     )
+
+
+def _read_start(problem: Problem, path: Path) -> Point:
+    import zipfile
+
+    from coneopt.formats import read_solution
+    from coneopt.formats.saved import load_result
+
+    if zipfile.is_zipfile(path):
+        return load_result(path).solution.point
+    return read_solution(problem, path)
 
 
 def program_summary(problem: Problem, solution: Solution) -> list[tuple[str, str]]:

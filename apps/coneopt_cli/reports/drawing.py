@@ -17,6 +17,7 @@ from coneopt_cli.reports.table import Row
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 _MARKERS = "os^Dv"
 _MOST_IN_LEGEND = 14
+_LEGEND_WIDTH = 90
 _MOST_HISTORIES = 300
 _MOST_TICKS = 30
 
@@ -70,6 +71,9 @@ def _draw_panel(axes: Axes, panel: Panel, layout: Layout, series: Mapping[str, l
     width = 0.8 / len(series)
     for number, (label, rows) in enumerate(series.items()):
         samples = layout.samples(rows, panel.quantity)
+        if panel.reference:
+            # Only means compare: one seed's lower bound may lie above the mean of the truth.
+            samples = [sample._replace(low=sample.mean, high=sample.mean) for sample in samples]
         if not layout.numeric:
             shift = (number - (len(series) - 1) / 2) * width
             samples = [sample._replace(x=sample.x + shift) for sample in samples]
@@ -178,7 +182,8 @@ def _add_legend(figure: Figure) -> None:
             entries.setdefault(label, handle)
     entries.pop("", None)
     if 0 < len(entries) <= _MOST_IN_LEGEND:
-        columns = max(1, min(5, 80 // (max(map(len, entries)) + 4)))
+        widths = [len(label) + 7 for label in entries]
+        columns = len(widths) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths)
         figure.legend(
             entries.values(),
             entries.keys(),
