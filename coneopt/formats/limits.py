@@ -7,10 +7,12 @@ MAX_COUNT = 10**8
 MAX_MAGNITUDE = 1e150
 """Of any number, so that its square is finite."""
 
-# A solve holds at least c, x, z and a step in each.
-_BYTES_PER_COORDINATE = 6 * 8
+# A solve holds at least c, x, z and a step in each. Sparse maps between layouts take more.
+_BYTES_PER_COORDINATE = 48
+_BYTES_PER_MAPPED_COORDINATE = 200
 
 
-def require_dimension(coordinates: float, place: str) -> None:
+def require_dimension(coordinates: float, place: str, mapped: bool = True) -> None:
     """Refuse a header whose cones could not be held, before anything is made for them."""
-    require_memory(_BYTES_PER_COORDINATE * coordinates, f"{place}: a problem of this size")
+    each = _BYTES_PER_MAPPED_COORDINATE if mapped else _BYTES_PER_COORDINATE
+    require_memory(each * coordinates, f"{place}: a problem of this size")

@@ -101,7 +101,8 @@ def _read_header(lines: Lines) -> tuple[Floats, Blocks]:
     sizes = lines.vector(count, "the block sizes")
     if (sizes % 1).any():
         raise lines.error("the block sizes must be whole numbers")
-    require_dimension(np.where(sizes < 0, -sizes, sizes * (sizes + 1) / 2).sum(), lines.place())
+    coordinates = np.where(sizes < 0, -sizes, sizes * (sizes + 1) / 2).sum()
+    require_dimension(coordinates, lines.place(), mapped=False)
     blocks = Blocks(sizes.astype(np.int64), np.zeros(count, dtype=bool))
     return lines.vector(m, "the objective"), blocks
 
@@ -164,7 +165,8 @@ def write_sparse(problem: Problem, path: PathLike, complex_file: bool = False) -
     )
     problem = absorb_constant(problem)
     embedding, blocks = file_layout(problem, complex_file)
-    require_dimension(embedding.target.dimension, f"{path}, with every cone as a matrix")
+    if embedding.target != problem.cones:
+        require_dimension(embedding.target.dimension, f"{path}, cones as matrices", mapped=False)
     stored = embedding.embed(problem)
     rows = sparse.vstack([sparse.csr_array(-stored.c[None]), stored.A], format="csr")
     header = [] if note == _PLAIN_NOTE else [f"* {note}"]

@@ -7,11 +7,11 @@ from coneopt.ipm.loop import interior_point
 from coneopt.monitor import Ending, Monitor
 from coneopt.presolve import presolve
 from coneopt.presolve.dualise import exchange_sides
-from coneopt.presolve.facial import keeps_the_stated_value, search_for_face
+from coneopt.presolve.facial import search_for_face, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.settings import Settings
-from coneopt.solution import Point, StopReason
+from coneopt.solution import StopReason
 
 _SEARCH_TOL = 1e-8
 _SEARCH_ITERATIONS = 30
@@ -50,24 +50,29 @@ def solve_on_face(
 def _steps_to_face(problem: Problem, settings: Settings, monitor: Monitor) -> list[Reduction]:
     """Reductions to a face of x, or else to one of z; none if neither is found."""
 
-    def solve(auxiliary: Problem) -> Point | None:
+    def solve(auxiliary: Problem) -> Ending | None:
         return _solve_auxiliary(auxiliary, settings, monitor)
 
-    no_gap = keeps_the_stated_value(problem)
-    if no_gap and (face := search_for_face(problem, solve).reduction):
-        return [face, *presolve(face.problem)]
+    if z_can_grow_inward(problem):
+        return _with_presolve(search_for_face(problem, solve).reduction)
     if problem.cones.dimension > _LARGEST_EXCHANGE:
         return []
     exchange = replace(exchange_sides(problem), note="")
-    z_has_interior, face = search_for_face(exchange.problem, solve)
-    if face and keeps_the_stated_value(exchange.problem):
-        return [exchange, face, *presolve(face.problem)]
-    if z_has_interior and not no_gap and (face := search_for_face(problem, solve).reduction):
-        return [face, *presolve(face.problem)]
+    x_side, z_side = search_for_face(problem, solve), search_for_face(exchange.problem, solve)
+    if z_side.has_interior:
+        return _with_presolve(x_side.reduction)
+    if x_side.has_interior and z_side.reduction:
+        return [exchange, *_with_presolve(z_side.reduction)]
+    if x_side.has_interior is z_side.has_interior is False:
+        monitor.notes.append("Neither side has an interior, so their optima may differ.")
     return []
 
 
-def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> Point | None:
+def _with_presolve(face: Reduction | None) -> list[Reduction]:
+    return [face, *presolve(face.problem)] if face else []
+
+
+def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> Ending | None:
     """A solve that is not shown, but counts towards the iterations and the time."""
     left = None if settings.time_limit is None else settings.time_limit - monitor.seconds
     if left is not None and left <= 0:
@@ -81,6 +86,5 @@ def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> 
     monitor.iterations += watcher.iterations
     if ending.reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
-    if ending.reason is StopReason.CERTIFICATE:
-        return None
-    return ending.point if max(watcher.judge(ending.point).errors) <= _USABLE_ERROR else None
+    verdict = watcher.judge(ending.point, is_ray=ending.reason is StopReason.CERTIFICATE)
+    return ending if max(verdict.errors) <= _USABLE_ERROR else None

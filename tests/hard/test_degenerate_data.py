@@ -8,6 +8,7 @@ from scipy import sparse
 
 from coneopt import Builder, Cones, Form, Problem, Settings, Status, solve, svec
 from coneopt.planted import plant
+from disguises import rescaled
 
 # The eigenvalues are -1 and 4.
 C = np.array([[0.0, 2.0], [2.0, 3.0]])
@@ -120,15 +121,7 @@ def test_regularisation_does_not_hide_an_unbounded_direction(slope, presolve):
     assert solve(problem, Settings(presolve=presolve)).status is Status.DUAL_INFEASIBLE
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("row_range", "column_range"), [(8, 0), (0, 8), (8, 8)])
-def test_rows_and_columns_scaled_over_sixteen_orders(seed, row_range, column_range):
-    planted, random = plant(seed=seed), np.random.default_rng(seed)
-    problem, cones = planted.problem, planted.problem.cones
-    ends = np.unique([*range(cones.free + cones.nonnegative), *cones.second_order_starts])
-    lengths = np.diff(np.union1d(ends, cones.matrix_starts))
-    rows = random.permutation(np.logspace(-row_range, row_range, problem.m))
-    columns = random.permutation(np.logspace(-column_range, column_range, len(lengths)))
-    columns = np.repeat(columns, lengths)
-    A = rows[:, None] * problem.A.toarray() * columns
-    assert_optimum(Problem(A, rows * problem.b, columns * problem.c, cones), planted.objective)
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_and_columns_scaled_over_sixteen_orders(seed):
+    planted = plant(seed=seed)
+    assert_optimum(rescaled(planted.problem, np.random.default_rng(seed), 8), planted.objective)

@@ -10,6 +10,7 @@ from scipy.linalg import null_space
 
 from coneopt import Builder, Cones, Form, Problem, Settings, Status, solve, svec
 from coneopt.formats import read_problem
+from coneopt.monitor import Ending
 from coneopt.presolve.dualise import exchange_sides
 from coneopt.presolve.facial import reduce_by_rows, search_for_face
 
@@ -19,6 +20,11 @@ PAULI = [np.array(m, complex) for m in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [
 def both_forms(problem):
     """The same stated problem with x, and with y, as its unknown."""
     return [problem, exchange_sides(problem).problem]
+
+
+def solve_auxiliary(problem):
+    solution = solve(problem)
+    return Ending(solution.point, solution.stop_reason)
 
 
 def test_a_pure_state_is_the_only_point():
@@ -75,7 +81,7 @@ def test_every_kind_of_cone_shrinks(mixed):
     c = np.array([0, -9, 1, -9, 0, 0, 0, 1, 1, 1, 0, -9, 1, 0, 1, 0, 0, 1])
     problem = Problem([np.eye(18)[0], trace, W + mixed * trace], [2, 1, mixed], c, cones)
     if mixed:
-        reduction = search_for_face(problem, lambda auxiliary: solve(auxiliary).point).reduction
+        reduction = search_for_face(problem, solve_auxiliary).reduction
     else:
         reduction = reduce_by_rows(problem)
     assert reduction.problem.cones == Cones(1, 2, (0, 0, 2), (1,), (2,))
@@ -88,7 +94,7 @@ def test_a_problem_with_an_interior_is_left_alone():
     indefinite = svec(np.array([[1.0, 0, 0], [0, 1, 1.1], [0, 1.1, 1]]))
     problem = Problem([svec(np.eye(3)), indefinite], [1, 0], np.arange(6.0), Cones(psd=(3,)))
     assert reduce_by_rows(problem) is None
-    assert search_for_face(problem, lambda auxiliary: solve(auxiliary).point) == (True, None)
+    assert search_for_face(problem, solve_auxiliary) == (True, None)
 
 
 def test_equal_partition_of_a_ring():
@@ -132,8 +138,9 @@ def test_a_duality_gap():
     first = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]])
     builder.psd(np.diag([0.0, 0, 1]), [first, np.diag([0.0, 1, 0])])
     problem = builder.minimise([1, 0])
-    assert_honest(problem, 0, UNSURE)
-    assert_honest(replace(problem, form=Form.PRIMAL), -1, UNSURE)
+    for form in Form:
+        assert_honest(replace(problem, form=form), np.nan, UNSURE)
+    assert "Neither side has an interior" in solve(problem).notes[-1]
 
 
 @pytest.mark.parametrize("form", Form)

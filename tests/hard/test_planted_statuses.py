@@ -12,27 +12,12 @@ from coneopt import Cones, Form, Status, solve
 from coneopt.measures import dimacs
 from coneopt.planted import Kind, plant
 from coneopt.presolve.dualise import exchange_sides
+from disguises import rescaled, with_repeated_rows
 
 sizes = st.lists(st.integers(2, 5), max_size=2).map(tuple)
 orders = st.lists(st.integers(3, 6), min_size=1, max_size=2).map(tuple)
 cones = st.builds(Cones, st.integers(0, 2), st.integers(2, 5), sizes, orders, sizes)
 seeds = st.integers(0, 10**6)
-
-
-def rescaled(problem, random, decades):
-    """Rows, and each cone as a whole, times random powers of ten; the optimum is unchanged."""
-    layout = problem.cones
-    ends = [*range(layout.free + layout.nonnegative), *layout.second_order_starts]
-    lengths = np.diff(np.union1d(ends, layout.matrix_starts))
-    rows = 10 ** random.uniform(-decades, decades, problem.m)
-    columns = np.repeat(10 ** random.uniform(-decades, decades, len(lengths)), lengths)
-    A = rows[:, None] * problem.A.toarray() * columns
-    return replace(problem, A=A, b=rows * problem.b, c=columns * problem.c)
-
-
-def with_repeated_rows(problem, random, count):
-    rows = np.append(np.arange(problem.m), random.integers(problem.m, size=count))
-    return replace(problem, A=problem.A[rows], b=problem.b[rows])
 
 
 @settings(max_examples=120)

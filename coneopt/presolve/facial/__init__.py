@@ -3,10 +3,13 @@
 If ⟨b,w⟩ = 0 and W = Aᵀw lies in the dual cones, then ⟨W,x⟩ = 0 at every feasible x, so x lies in
 the face of the cones that W exposes. The problem is restated on that face. See Drusvyatskiy and
 Wolkowicz, The many faces of degeneracy in conic optimization, 2017.
+
+A face is used only if z has an interior, which rules out a duality gap. Across a gap the restored
+point would have errors as small as one likes, and yet give only one side's optimum.
 """
 
-from coneopt.presolve.facial.reduce import keeps_the_stated_value
+from coneopt.presolve.facial.reduce import z_can_grow_inward
 from coneopt.presolve.facial.rows import reduce_by_rows
 from coneopt.presolve.facial.search import search_for_face
 
-__all__ = ["keeps_the_stated_value", "reduce_by_rows", "search_for_face"]
+__all__ = ["reduce_by_rows", "search_for_face", "z_can_grow_inward"]

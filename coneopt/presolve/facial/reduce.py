@@ -12,7 +12,7 @@ from coneopt.presolve.dependence import _dependence
 from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, rounding_of
 from coneopt.presolve.facial.face import exposed_face
 from coneopt.presolve.reduction import Reduction
-from coneopt.problem import Form, Problem
+from coneopt.problem import Problem
 from coneopt.solution import Point
 
 
@@ -24,14 +24,8 @@ def identity(cones: Cones) -> Floats:
     return centre
 
 
-def keeps_the_stated_value(problem: Problem) -> bool:
-    """Whether solving on a face of x gives the optimum that the user asked for.
-
-    It gives that of the side of x. Across a duality gap the other side's would differ, with
-    errors as small as one likes; but a gap is ruled out if some Aᵀy is strictly inside the cones.
-    """
-    if problem.form is Form.PRIMAL:
-        return True
+def z_can_grow_inward(problem: Problem) -> bool:
+    """Whether some Aᵀy is strictly inside the cones: a cheap proof that z has an interior."""
     cones, A = problem.cones, problem.A
     lengths = np.sqrt(A.power(2).sum(axis=1))
     unit_rows = A.multiply(1 / np.where(lengths > 0, lengths, 1.0)[:, None]).tocsr()

@@ -4,7 +4,7 @@ import numpy as np
 
 from coneopt.arrays import Floats
 from coneopt.presolve.facial.face import exposed_face
-from coneopt.presolve.facial.reduce import identity, keeps_the_stated_value, reduce_to_face
+from coneopt.presolve.facial.reduce import identity, reduce_to_face, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 
@@ -15,7 +15,7 @@ def reduce_by_rows(problem: Problem) -> Reduction | None:
     if problem.b.all() or cones.second_order_starts[0] == cones.dimension:
         return None
     w = _likely_signs(problem)
-    if not w.any() or not keeps_the_stated_value(problem):
+    if not w.any() or not z_can_grow_inward(problem):
         return None
     if np.count_nonzero(w) > 1:
         # Rows that lie on the diagonal passed the test exactly.

@@ -7,25 +7,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from coneopt.monitor import Ending
 from coneopt.presolve.facial.polish import polish
 from coneopt.presolve.facial.reduce import identity, reduce_to_face
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
-from coneopt.solution import Point
+from coneopt.solution import StopReason
 
 _NO_INTERIOR = 1e-6
 _MOST_WORK = 2e7
 
 
 class Search(NamedTuple):
-    """What was found about the side of x; neither, if the auxiliary problem was not clear."""
+    """What was found about the side of x."""
 
-    has_interior: bool = False
+    has_interior: bool | None
+    """None if the auxiliary problem could not be solved."""
     reduction: Reduction | None = None
 
 
-def search_for_face(problem: Problem, solve: Callable[[Problem], Point | None]) -> Search:
-    """Reduce by the W of largest rank. `solve` gives a nearly optimal point, or None."""
+def search_for_face(problem: Problem, solve: Callable[[Problem], Ending | None]) -> Search:
+    """Reduce by the W of largest rank. `solve` gives a certificate, a nearly optimal point or None."""
     cones = replace(problem.cones, free=problem.cones.free + 1)
     # With b as one more free column, ⟨b,w⟩ = 0 says that W vanishes there too.
     b = problem.b / (np.abs(problem.b).max(initial=0) or 1.0)
@@ -40,13 +42,15 @@ def search_for_face(problem: Problem, solve: Callable[[Problem], Point | None]) 
         np.append(1.0, np.zeros(cones.dimension)),
         replace(cones, free=cones.free + 1),
     )
-    point = solve(auxiliary)
-    if point is None or point.y[-1] < -_NO_INTERIOR:
-        return Search(has_interior=point is not None)
+    if (ending := solve(auxiliary)) is None:
+        return Search(has_interior=None)
+    point = ending.point
+    if ending.reason is StopReason.CERTIFICATE or point.y[-1] < -_NO_INTERIOR:
+        return Search(has_interior=True)
     w = polish(A, cones, point.x[1:], point.y[:-1])
     if w is None:
-        return Search()
+        return Search(has_interior=False)
     W = A.T @ w
     W[np.abs(W) < 1e-13 * np.abs(W).max()] = W[: cones.free] = 0.0
     rows = np.arange(problem.m)
-    return Search(reduction=reduce_to_face(problem, w / lengths, W[1:], rows, _MOST_WORK))
+    return Search(False, reduce_to_face(problem, w / lengths, W[1:], rows, _MOST_WORK))
