@@ -38,14 +38,14 @@ class Minimiser:
         every = {k: len(pairs.values) for k, pairs in self._spectra.items()}
         return {}, [*self._pieces_without(every), self.aggregate]
 
-    def semidefinite_aggregation(self, size: int) -> tuple[Columns, list[Piece]]:
-        """V's heavy eigenvectors, up to `size` of a block; the heavy pieces; the rest as one."""
+    def semidefinite_aggregation(self, budget: int, new: Columns) -> tuple[Columns, list[Piece]]:
+        """V's heavy eigenvectors, as far as `budget` goes; the heavy pieces; the rest as one."""
         floor = _HEAVY_VECTOR * max(values[0] for values, _ in self._spectra.values())
         wanted = {
             k: values[: np.count_nonzero(values > floor) + _SPARE_VECTORS]
             for k, (values, _) in self._spectra.items()
         }
-        counts = most_important(wanted, size * (size + 1) // 2)
+        counts = most_important(wanted, budget, {k: vectors.shape[1] for k, vectors in new.items()})
         vectors = {
             k: self._model.ritz[k].vectors @ self._spectra[k].vectors[:, :count]
             for k, count in counts.items()

@@ -22,13 +22,12 @@ from coneopt.firstorder.spectrum import (
     ritz_pairs,
 )
 from coneopt.firstorder.step import Step
+from coneopt.firstorder.wide_piece import wide_piece
 from coneopt.memory import require_memory
 from coneopt.settings import Aggregation, Settings
 
 _DEFAULT_VECTORS = 30
 _NEW_VECTORS = 7
-_NEW_UNKNOWNS = 150
-"""What the new vectors of all blocks together may add to the subproblem."""
 _SUFFICIENT_DECREASE = 0.1
 _COPIES_OF_THE_GRADIENTS = 5
 
@@ -36,9 +35,10 @@ _COPIES_OF_THE_GRADIENTS = 5
 def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> Iterator[Step]:
     blocks, size = form.pencil.blocks, settings.vectors or _DEFAULT_VECTORS
     u = form.unknowns.start(y)
-    _require_memory(form, size, settings)
+    budget = size * (size + 1) // 2
+    _require_memory(form, budget, settings)
     top = _top_pairs(form, u, {}, 0.0)
-    largest, basis = largest_value(top), _with_new_vectors({}, top)
+    largest, basis = largest_value(top), _new_vectors(top, budget)
     pieces: list[Piece] = []
     proximity = None
     expected = 0.1 * (abs(form.value(u, largest)) + abs(form.trace * largest)) or 1.0
@@ -50,17 +50,21 @@ def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> 
         proximity = proximity or _Proximity(np.sum(model.gradients[:, 0] ** 2) / expected or 1.0)
         weights = model.minimise(model.gradients / np.sqrt(proximity.weight), expected)
         minimiser = Minimiser(model, pieces, weights)
-        gradient, loss, _ = minimiser.aggregate
+        gradient, loss, W = minimiser.aggregate
         yield form.step(u, largest, *minimiser.aggregate)
 
         move, noise = -gradient / proximity.weight, form.noise(u)
         expected = max(float(loss - gradient @ move), noise)
         top = _top_pairs(form, u + move, basis, expected / form.trace)
+        new = _new_vectors(top, budget)
         if settings.aggregation is Aggregation.POLYHEDRAL:
             kept, pieces = minimiser.polyhedral_aggregation()
         else:
-            kept, pieces = minimiser.semidefinite_aggregation(size)
-        basis = _with_new_vectors(kept, top)
+            kept, pieces = minimiser.semidefinite_aggregation(budget, new)
+        basis = side_by_side([kept, new])
+        if all(block.order <= LARGEST_DENSE_ORDER for block in blocks):
+            curvature = np.mean(model.gradients**2) * len(u) / proximity.weight
+            pieces.append(wide_piece(form, W, form.trace / curvature, u + move, u, largest))
         change = form.value(u + move, largest_value(top)) - form.value(u, largest)
         ratio = (noise - change) / expected
         proximity.update(ratio)
@@ -69,24 +73,24 @@ def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> 
 
 
 class _Proximity:
-    """The weight of the proximal term: lower after good serious steps, higher after a rise."""
+    """The weight of the proximal term, steered to about two null steps for each serious one."""
 
     def __init__(self, weight: float) -> None:
         self.weight = float(weight)
-        self._serious_in_a_row = 0
+        self._null_steps = 0
 
     def update(self, ratio: float) -> None:
         """`ratio` is the decrease of h over that of the model."""
-        serious = ratio >= _SUFFICIENT_DECREASE
-        self._serious_in_a_row = self._serious_in_a_row + 1 if serious else 0
-        if ratio < 0:
-            self.weight *= 1.3
-        elif ratio > 0.5 and self._serious_in_a_row > 1:
+        if ratio < _SUFFICIENT_DECREASE:
+            self._null_steps += 1
+            self.weight *= 1.3 if self._null_steps > 2 else 1.0
+            return
+        if self._null_steps == 0:
             # The minimum of the parabola through the model's slope and the value that was found.
-            self.weight *= max(2 * (1 - ratio), 0.1)
-        elif self._serious_in_a_row > 3:
-            self.weight /= 2
-            self._serious_in_a_row = 1
+            self.weight *= min(max(2 * (1 - ratio), 0.1), 0.7)
+        elif self._null_steps == 1:
+            self.weight *= 0.7
+        self._null_steps = 0
 
 
 def _lowered(pieces: list[Piece], change: float, move: Floats) -> list[Piece]:
@@ -103,12 +107,12 @@ def _top_pairs(form: EigenvalueForm, u: Floats, near: Columns, accuracy: float) 
     }
 
 
-def _with_new_vectors(kept: Columns, top: Spectra) -> Columns:
-    counts = most_important({k: pairs.values for k, pairs in top.items()}, _NEW_UNKNOWNS)
-    return side_by_side([kept, {k: top[k].vectors[:, :count] for k, count in counts.items()}])
+def _new_vectors(top: Spectra, budget: int) -> Columns:
+    counts = most_important({k: pairs.values for k, pairs in top.items()}, budget // 3 + 1)
+    return {k: top[k].vectors[:, :count] for k, count in counts.items()}
 
 
-def _require_memory(form: EigenvalueForm, size: int, settings: Settings) -> None:
-    columns = min(size + _NEW_VECTORS, form.pencil.order) ** 2 / 2 + _NEW_UNKNOWNS
+def _require_memory(form: EigenvalueForm, budget: int, settings: Settings) -> None:
+    columns = min(budget, form.pencil.order**2)
     needed = 8 * _COPIES_OF_THE_GRADIENTS * columns * (len(form.unknowns.b) + columns)
     require_memory(needed, "the bundle method", settings.memory_limit)

@@ -66,6 +66,12 @@ class Block:
         upper = (transposed @ (left[:, : j + 1] * right[:, j, None]) for j in range(basis.shape[1]))
         return np.hstack([_packed(column, self.hermitian) for column in upper])
 
+    def image(self, factor: Array) -> Floats:
+        """Entry k is tr(Fᴴ Aₖ F), by way of the dense FFᴴ."""
+        rows, columns, transposed = self._varying
+        factor = self.unframed(factor)
+        return (transposed @ (factor.conj() @ factor.T)[rows, columns]).real
+
     def products(self, vector: Array) -> Matrix:
         """Row k is Aₖ times `vector`."""
         rows, columns, transposed = self._varying

@@ -70,15 +70,20 @@ def lanczos_pairs(matrix: Matrix, count: int, near: Array | None, accuracy: floa
     return ritz_pairs(matrix, vectors, *([] if near is None else [near])).first(count)
 
 
-def most_important(scores: dict[int, Floats], budget: int) -> dict[int, int]:
+def most_important(
+    scores: dict[int, Floats], budget: int, taken: dict[int, int] | None = None
+) -> dict[int, int]:
     """How many of each block's descending scores to take, the highest first.
 
     r vectors of one block cost r(r+1)/2 of the `budget`, as that is their size in a subproblem.
+    That includes the vectors `taken` already.
     """
+    taken = taken or {}
+    budget -= sum(count * (count + 1) // 2 for count in taken.values())
     ranked = sorted((-score, place, k) for k in scores for place, score in enumerate(scores[k]))
     counts: dict[int, int] = {}
     for _, place, k in ranked:
-        budget -= place + 1
+        budget -= taken.get(k, 0) + place + 1
         if budget < 0:
             break
         counts[k] = place + 1
