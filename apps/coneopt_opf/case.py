@@ -1,6 +1,5 @@
 """A case as its file states it: MATPOWER's tables, in MW, MVAr and degrees."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -21,6 +20,9 @@ _TABLES: dict[str, tuple[type[IntEnum], int, int]] = {
     "dcline": (DcLine, 17, 17),
     "dclinecost": (Cost, 4, 4),
 }
+_SOLVED_VERSION_ONE_WIDTHS = {"gen": (14,), "branch": (15, 17)}
+_HUGE = 1e20
+"""Numbers from here on stand for infinity, and their inverses for 0, so nothing can overflow."""
 _MAY_BE_INFINITE = {"PMIN", "PMAX", "QMIN", "QMAX", "RATE_A", "ANGMIN", "ANGMAX"} | {
     f"Q{limit}{end}" for limit in ("MIN", "MAX") for end in "FT"
 }
@@ -59,8 +61,8 @@ class Case:
 
     def with_load_scale(self, factor: float) -> "Case":
         """This case with every fixed load, active and reactive, times `factor`."""
-        if not 0 <= factor < math.inf:
-            raise InputError(f"the load scale must be a finite number of at least 0, not {factor}")
+        if not (factor == 0 or 1 / _HUGE < factor < _HUGE):
+            raise InputError(f"the load scale must be 0 or lie from 1e-20 to 1e20, not {factor}")
         bus = self.bus.copy()
         bus[:, [Bus.PD, Bus.QD]] *= factor
         return replace(self, bus=bus)
@@ -124,7 +126,7 @@ def _real_array(value: Any, what: str) -> Floats:
 
 def _base_mva(value: Any, name: str) -> float:
     base = _real_array(value, f"{name}: baseMVA")
-    if base.size != 1 or not 0 < base.item() < math.inf:
+    if base.size != 1 or not 1 / _HUGE < base.item() < _HUGE:
         raise InputError(f"{name}: baseMVA must be one positive number")
     return float(base.item())
 
@@ -136,16 +138,22 @@ def _table(fields: Mapping[str, Any], key: str, name: str) -> Floats:
     table = _real_array(fields[key], f"{name}: {key}")
     if table.ndim != 2 or table.shape[1] < least:
         raise InputError(f"{name}: {key} needs {least} columns, but has {table.shape[-1]}")
-    if key in ("gen", "branch") and _is_version_one(fields, name):
+    if _version(fields, name) == "1" and table.shape[1] in _SOLVED_VERSION_ONE_WIDTHS.get(key, ()):
         table = table[:, :least]  # Version 1 keeps results where version 2 has further limits.
+    table[abs(table) < 1 / _HUGE] = 0.0
+    table[abs(table) >= _HUGE] *= np.inf
     return np.pad(table, ((0, 0), (0, max(padded - table.shape[1], 0))))
 
 
-def _is_version_one(fields: Mapping[str, Any], name: str) -> bool:
-    version = "".join(map(str, np.ravel(fields.get("version", "2")))).removesuffix(".0")
+def _version(fields: Mapping[str, Any], name: str) -> str:
+    """As stated, or else as MATPOWER guesses it, from the width of the generator table."""
+    if "version" not in fields:
+        narrow = _real_array(fields["gen"], f"{name}: gen").shape[-1] <= Gen.APF
+        return "1" if narrow else "2"
+    version = "".join(map(str, np.ravel(fields["version"]))).removesuffix(".0")
     if version not in ("1", "2"):
         raise InputError(f"{name}: case format version {version[:20]!r} is not 1 or 2")
-    return version == "1"
+    return version
 
 
 def _check_entries(case: Case) -> None:

@@ -1,7 +1,7 @@
 """The limits that bind at an operating point, and those that make a case infeasible."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from coneopt.arrays import Floats
 from coneopt_opf.constraints import Constraints
 from coneopt_opf.grid import Grid, OperatingPoint
 
+_Key = TypeVar("_Key")
 _BINDING_SLACK = 1e-5
 _LEAST_WEIGHT = 1e-4
 
@@ -76,6 +77,6 @@ def weigh_certificate(
     return Infeasibility(_ranked(buses, total), _ranked(weights, total))
 
 
-def _ranked(weights: dict, total: float) -> dict:
+def _ranked(weights: dict[_Key, float], total: float) -> dict[_Key, float]:
     heaviest_first = sorted(weights.items(), key=lambda item: -item[1])
     return {key: float(w / total) for key, w in heaviest_first if w / total >= _LEAST_WEIGHT}

@@ -22,7 +22,7 @@ from coneopt_opf.constraints import Constraints, joined
 from coneopt_opf.findings import Infeasibility, weigh_certificate
 from coneopt_opf.gram import Gram
 from coneopt_opf.grid import Grid
-from coneopt_opf.known_bounds import with_known_bounds
+from coneopt_opf.known_bounds import largest_differences, with_known_bounds
 from coneopt_opf.relaxation import Estimate, estimate_from
 
 
@@ -33,7 +33,7 @@ class FirstOrder:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._gram = gram = Gram(grid.network)
+        self._gram = gram = Gram(grid.network, largest_differences(grid))
         quadratic, linear, constant = grid.costs.convex_polynomials()
         segments, squared = grid.costs.segments, np.flatnonzero(grid.varies & (quadratic > 0))
         counts = [gram.size, int(grid.varies.sum()), len(squared), len(segments.weights)]

@@ -15,35 +15,44 @@ import numpy as np
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.builder import Builder
 from coneopt.chordal import clique_tree
+from coneopt.memory import require_memory
 from coneopt_opf.affine import Affine, scaled, unknowns
-from coneopt_opf.network import Network
+from coneopt_opf.network import Network, islands
 
 _SCALE_EXPONENT = 0.6
 """A difference is about z in size and its multiplier about 1 / z; this lies between the exponents
 1 and 1/2 that would even out the one or the other."""
+_JUMPER_IMPEDANCE = 1e-6
+_BYTES_PER_ENTRY = 1_000
 
 
 class Gram:
-    """The entries of W as functions of the first `size` unknowns."""
+    """The entries of W as functions of the first `size` unknowns.
 
-    def __init__(self, network: Network) -> None:
+    `differences` bounds |vi - vj| across each branch, and serves only to give `bounds`.
+    """
+
+    def __init__(self, network: Network, differences: Floats) -> None:
         self._buses = network.size
         self.tree = clique_tree(network.size, network.tail, network.head)
+        entries = self.tree.orders.astype(np.float64) ** 2
+        require_memory(
+            _BYTES_PER_ENTRY * entries.sum() + 8 * entries.max() ** 2,
+            f"{network.case.name}: the relaxation, with cliques of {self.tree.orders.max()} buses,",
+        )
         low, high = self.tree.edges()
-        # A last key past all the others gives the diagonal a place to point to.
-        self._keys = np.r_[low * network.size + high, network.size**2]
+        self._keys = low * network.size + high
         self._edges = len(low)
         self.size = network.size + 2 * self._edges
-        impedance, reach = self._shortest_paths(
-            network, np.array([abs(network.impedance), _largest_differences(network)])
-        )
-        self._distance = impedance
-        # Powers of two keep the cancellations between entries exact.
-        self._scale = 2.0 ** np.round(_SCALE_EXPONENT * np.log2(np.clip(impedance, 1e-12, 1.0)))
+        lengths = np.array([abs(network.impedance), differences])
+        self._distance, reach = self._shortest_paths(network, lengths)
+        self._scale = _scale(self._distance)
+        self._anchor, self._step = _anchors(network)
+
         top = network.voltage_limits.upper
-        reach = np.minimum(reach[:-1], top[low] + top[high])
-        relative = reach / self._scale[:-1]
-        self.bounds = np.r_[top**2, relative**2, np.minimum(top[low], top[high]) * relative]
+        reach = np.minimum(reach[:-1], top[low] + top[high]) / self._scale[:-1]
+        squares = self._square_bounds(network, differences)
+        self.bounds = np.r_[squares, reach**2, np.minimum(top[low], top[high]) * reach]
         """On the sizes of the unknowns, at every feasible point of the relaxation."""
 
     def products(self, first: Ints, second: Ints, width: int) -> Affine:
@@ -53,8 +62,7 @@ class Gram:
         column = self._buses + np.where(first != second, edge, -1)
         turn = 1j * np.sign(second - first)
         return (
-            unknowns(first, width, 0.5)
-            + unknowns(second, width, 0.5)
+            (self._squares(first, width) + self._squares(second, width)) / 2
             + unknowns(column, width, -0.5 * scale**2)
             + unknowns(column + self._edges, width, turn * scale)
         )
@@ -71,7 +79,21 @@ class Gram:
             for terms in zip(*(np.split(part, starts) for part in parts), strict=True):
                 builder.psd_entries(order, *terms)
 
+    def _squares(self, buses: Ints, width: int) -> Affine:
+        anchor = self._anchor[buses]
+        return unknowns(buses, width, self._step[buses]) + unknowns(
+            anchor, width, 1.0 * (anchor != buses)
+        )
+
+    def _square_bounds(self, network: Network, differences: Floats) -> Floats:
+        top, anchor = network.voltage_limits.upper, self._anchor
+        within = np.where(anchor[network.tail] == anchor[network.head], differences, 0.0)
+        spread = np.minimum(np.bincount(anchor[network.tail], within, network.size), top.max())
+        from_anchor = (top + top[anchor]) * spread[anchor] / self._step
+        return np.where(anchor == np.arange(network.size), top**2, from_anchor)
+
     def _edge(self, first: Ints, second: Ints) -> Ints:
+        """The number of each edge; the diagonal gets one past the last, whose length is 0."""
         keys = np.minimum(first, second) * self._buses + np.maximum(first, second)
         return np.where(first == second, self._edges, np.searchsorted(self._keys, keys))
 
@@ -115,6 +137,24 @@ def by_order(cliques: Sequence[Ints]) -> Iterator[Ints]:
         yield np.array([clique for clique in cliques if len(clique) == order])
 
 
+def _scale(impedance: Floats) -> Floats:
+    # Powers of two keep the cancellations between entries exact.
+    return 2.0 ** np.round(
+        _SCALE_EXPONENT * np.log2(np.clip(impedance, _JUMPER_IMPEDANCE / 10, 1.0))
+    )
+
+
+def _anchors(network: Network) -> tuple[Ints, Floats]:
+    """Buses that jumpers join share an anchor, and the unknown of each of the others is
+    (Wii - Waa) / step. Returns each bus's anchor and step, which are itself and 1 elsewhere."""
+    jumper = (abs(network.impedance) < _JUMPER_IMPEDANCE) & (network.tap == 1)
+    group = islands(network.size, network.tail[jumper], network.head[jumper])
+    anchor = np.unique(group, return_index=True)[1][group]
+    longest = np.zeros(network.size)
+    np.maximum.at(longest, group[network.tail[jumper]], abs(network.impedance[jumper]))
+    return anchor, np.where(anchor == np.arange(network.size), 1.0, _scale(longest[group]))
+
+
 def _spanning_trees(distance: Floats) -> Ints:
     """Each vertex's parent in the shortest spanning trees of a stack of complete graphs (Prim).
 
@@ -132,16 +172,3 @@ def _spanning_trees(distance: Floats) -> Ints:
         parents = np.where(closer, joins[:, None], parents)
         nearest = np.where(closer, distance[graphs, joins], nearest)
     return parents
-
-
-def _largest_differences(network: Network) -> Floats:
-    """A bound on |vi - vj| across each branch that the relaxation implies.
-
-    The series impedance takes z |I|², which the flows at the two ends and the charging must cover.
-    """
-    top = network.voltage_limits.upper
-    tail, head = top[network.tail], top[network.head]
-    charging = abs(network.charging) / 2 * (abs(tail / network.tap) ** 2 + head**2)
-    rating = network.flow_limits.upper[: len(tail)]
-    series = np.sqrt(abs(network.impedance) * (2 * rating + charging))
-    return series + abs(1 - 1 / network.tap) * tail

@@ -77,7 +77,7 @@ class Network:
     @cached_property
     def references(self) -> Ints:
         """One bus of each island, whose angle is held: a reference bus if the island has one."""
-        island = _islands(self.size, self.tail, self.head)
+        island = islands(self.size, self.tail, self.head)
         ordinary = self.case.bus[self.bus_rows, Bus.BUS_TYPE] != BusType.REF
         order = np.argsort(ordinary, kind="stable")
         return order[np.unique(island[order], return_index=True)[1]]
@@ -163,7 +163,8 @@ def _places(numbers: Array, wanted: Floats) -> Ints:
     return order[np.searchsorted(numbers, wanted, sorter=order)]
 
 
-def _islands(size: int, tail: Ints, head: Ints) -> Ints:
+def islands(size: int, tail: Ints, head: Ints) -> Ints:
+    """The number of each bus's connected component."""
     graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
     return connected_components(graph, directed=False)[1]
 
@@ -176,7 +177,7 @@ def _energised(case: Case) -> Array:
         ends = _places(numbers, table[table[:, status] > 0, :2])
         return ends[switched_on[ends].all(axis=1)]
 
-    island = _islands(len(numbers), *live_ends(case.branch, Branch.BR_STATUS).T)
+    island = islands(len(numbers), *live_ends(case.branch, Branch.BR_STATUS).T)
     used = case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
     used[_places(numbers, case.gen[case.gen[:, Gen.GEN_STATUS] > 0, Gen.GEN_BUS])] = True
     used[live_ends(case.dcline, DcLine.BR_STATUS)] = True

@@ -14,8 +14,6 @@ _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",  # A stray ipopt.opt in the working folder must not change results.
-    "tol": 1e-9,
-    "constr_viol_tol": 1e-8,
     "acceptable_constr_viol_tol": 1e-7,
     "bound_relax_factor": 0.0,
     "max_iter": 400,
@@ -63,7 +61,7 @@ class AcProblem:
             "ipopt",
             {"x": variables, "f": self._objective, "g": casadi.densify(constraints)},
             {
-                "ipopt": _OPTIONS | {"max_wall_time": min(seconds, 1e6)},
+                "ipopt": _OPTIONS | self._tolerances() | {"max_wall_time": min(seconds, 1e6)},
                 "print_time": False,
                 "show_eval_warnings": False,
                 "inputs_check": False,
@@ -77,7 +75,14 @@ class AcProblem:
             return OperatingPoint(state)
         return OperatingPoint(state, *self._multipliers(found))
 
-    def _model(self, angle: Any, magnitude: Any, dispatch: Any, level: Any) -> tuple[Any, list]:
+    def _tolerances(self) -> dict[str, float]:
+        """No tighter than rounding in the flow of the shortest branch allows."""
+        noise = 4 * np.finfo(float).eps * abs(self._grid.network.own).max(initial=0.0)
+        return {"tol": max(1e-9, noise), "constr_viol_tol": max(1e-8, noise)}
+
+    def _model(
+        self, angle: Any, magnitude: Any, dispatch: Any, level: Any
+    ) -> tuple[Any, list[_Range]]:
         network, devices, costs = self._grid.network, self._grid.devices, self._grid.costs
         buses = sparse.eye_array(network.size, format="csr")
         near, far = _matrix(buses[network.near]), _matrix(buses[network.far])

@@ -1,6 +1,5 @@
 """Find a case and read it, from a .m file, a .mat file or a PYPOWER dict."""
 
-import io
 import os
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -8,10 +7,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from scipy.io import loadmat
-
 from coneopt.errors import InputError
 from coneopt.files import PathLike, read_bytes, read_text
+from coneopt.formats.matlab import load_mat
 from coneopt_opf.case import Case, case_from_fields
 from coneopt_opf.matlab.statements import run_script
 
@@ -25,10 +23,19 @@ def read_case(source: PathLike | Mapping[str, Any]) -> Case:
         return case_from_fields(source, "case")
     path = _locate(Path(source))
     if path.name.lower().removesuffix(".gz").endswith(".mat"):
-        variables = loadmat(io.BytesIO(read_bytes(path, MAX_CASE_BYTES)), simplify_cells=True)
+        variables = _mat_variables(path)
     else:
         variables = run_script(read_text(path, MAX_CASE_BYTES), path.name)
     return case_from_fields(_case_fields(variables, path.name), path.name)
+
+
+def _mat_variables(path: Path) -> dict[str, Any]:
+    content = read_bytes(path, MAX_CASE_BYTES)
+    try:
+        variables = load_mat(content, simplify_cells=True)
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}") from None
+    return {key: value for key, value in variables.items() if not key.startswith("__")}
 
 
 def _case_fields(variables: Mapping[str, Any], name: str) -> Mapping[str, Any]:
@@ -42,7 +49,7 @@ def _case_fields(variables: Mapping[str, Any], name: str) -> Mapping[str, Any]:
     if len(structs) > 1:
         raise InputError(f"{name}: holds several cases ({', '.join(structs)}); call one 'mpc'")
     # Version 1 of the format has separate variables in place of a struct.
-    return next(iter(structs.values()), {"version": "1", **variables})
+    return next(iter(structs.values()), variables)
 
 
 def _locate(path: Path) -> Path:

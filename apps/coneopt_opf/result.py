@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,31 +66,34 @@ class OpfResult:
         return 100 * (self.upper_bound - self.lower_bound) / abs(self.upper_bound)
 
 
+class Attempt(NamedTuple):
+    """A solved relaxation, and what could be recovered from it."""
+
+    relaxation: Relaxation
+    solution: Solution
+    estimate: Estimate | None = None
+    point: OperatingPoint | None = None
+
+
 def interpret(
     relaxation: Relaxation, solution: Solution, time_limit: float = math.inf
 ) -> OpfResult:
     """Recover voltages and dispatch, make them feasible within `time_limit`, and compare bounds."""
-    estimate, point = recover(relaxation, solution, time.perf_counter() + time_limit)
-    return assemble(relaxation, solution, estimate, point)
+    return assemble(recover(relaxation, solution, time.perf_counter() + time_limit))
 
 
-def recover(
-    relaxation: Relaxation, solution: Solution, deadline: float
-) -> tuple[Estimate | None, OperatingPoint | None]:
+def recover(relaxation: Relaxation, solution: Solution, deadline: float) -> Attempt:
     if solution.status.infeasible or not np.isfinite(solution.y).all():
-        return None, None
+        return Attempt(relaxation, solution)
     estimate = relaxation.estimate(solution)
     if solution.stop_reason is StopReason.INTERRUPTED:
         deadline = -math.inf
-    return estimate, feasible_point(relaxation.grid, estimate.state, deadline)
+    point = feasible_point(relaxation.grid, estimate.state, deadline)
+    return Attempt(relaxation, solution, estimate, point)
 
 
-def assemble(
-    relaxation: Relaxation,
-    solution: Solution,
-    estimate: Estimate | None,
-    point: OperatingPoint | None,
-) -> OpfResult:
+def assemble(attempt: Attempt) -> OpfResult:
+    relaxation, solution, estimate, point = attempt
     grid = relaxation.grid
     upper = grid.value(point.state) if point else None
     lower = _lower_bound(solution, upper)
@@ -142,5 +146,9 @@ def _notes(grid: Grid, estimate: Estimate | None, point: OperatingPoint | None) 
             f"Angle limits that span over 180°: {wide}. They hold at the operating point, "
             "but cannot tighten the lower bound."
         )
-    if estimate and not point and not has_ipopt():
-        yield "Finding a feasible point here needs Ipopt: pip install 'coneopt[grids]'"
+    if estimate and not point:
+        yield (
+            "No AC-feasible point was found; a case can be infeasible though its relaxation is not."
+            if has_ipopt()
+            else "Finding a feasible point here needs Ipopt: pip install 'coneopt[grids]'"
+        )

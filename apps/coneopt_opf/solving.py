@@ -14,7 +14,7 @@ from coneopt_opf.first_order import FirstOrder
 from coneopt_opf.grid import Grid
 from coneopt_opf.reading import read_case
 from coneopt_opf.relaxation import Relaxation
-from coneopt_opf.result import OpfResult, assemble, recover
+from coneopt_opf.result import Attempt, OpfResult, assemble, recover
 from coneopt_opf.second_order import SecondOrder, require_small
 
 CaseSource = Case | PathLike | Mapping[str, Any]
@@ -44,14 +44,14 @@ def solve_opf(
     grid = _grid(case, objective, order)
     deadline = time.perf_counter() + (settings.time_limit or math.inf)
 
-    def attempt(relaxation: Relaxation, settings: Settings) -> Any:
+    def attempt(relaxation: Relaxation, settings: Settings) -> Attempt:
         if built:
             built(relaxation.problem)
         solution = solve(relaxation.problem, settings, callback=callback)
-        return relaxation, solution, *recover(relaxation, solution, deadline)
+        return recover(relaxation, solution, deadline)
 
     first = attempt(FirstOrder(grid), settings)
-    result = assemble(*first)
+    result = assemble(first)
     if order == 1:
         return result
     seconds_left = deadline - time.perf_counter()
@@ -62,10 +62,19 @@ def solve_opf(
         return _noted(result, "A limit was reached before order 2 could start.")
     if settings.time_limit:
         settings = replace(settings, time_limit=seconds_left)
-    relaxation, solution, estimate, point = attempt(SecondOrder(grid), settings)
-    points = [found for found in (point, first[3]) if found]
-    best = min(points, key=lambda found: grid.value(found.state), default=None)
-    return assemble(relaxation, solution, estimate, best)
+    second = attempt(SecondOrder(grid), settings)
+    points = [point for point in (second.point, first.point) if point]
+    best = min(points, key=lambda point: grid.value(point.state), default=None)
+    return _no_weaker(assemble(second._replace(point=best)), result.lower_bound)
+
+
+def _no_weaker(result: OpfResult, earlier: float | None) -> OpfResult:
+    """A second solve that was cut short must not lose the bound of the first."""
+    if earlier is None or result.status.conclusive:
+        return result
+    if result.lower_bound is not None and result.lower_bound >= earlier:
+        return result
+    return _noted(replace(result, lower_bound=earlier), "The lower bound is that of order 1.")
 
 
 def _grid(case: CaseSource, objective: Objective | str, order: int) -> Grid:

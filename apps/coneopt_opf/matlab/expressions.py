@@ -136,7 +136,7 @@ class Evaluator:
             value = value[field.lower()]
         if tokens.at("(") and not self._blank_separates():
             return self.calculator.select(value, self.subscripts(value))
-        return value
+        return self.calculator.shared(value)
 
     def _matrix(self) -> Array:
         rows: list[Array] = []

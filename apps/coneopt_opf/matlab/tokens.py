@@ -3,6 +3,9 @@
 import re
 from typing import NamedTuple
 
+MAX_TOKENS = 2_000_000
+"""A row of plain numbers counts as one."""
+
 _NUMBER = r"(?:\d++(?:\.(?![*/^']|\.\.)\d*+)?|\.\d++)(?:[eEdD][-+]?\d++)?"
 _BLOCK_MARK = re.compile(r"^[ \t]*%([{}])[ \t]*$", re.MULTILINE)
 _BLANK = re.compile(r"(?:[^\S\n]++|\.\.\.[^\n]*+\n?|[%#][^\n]*+|\x1a)*+")
@@ -12,7 +15,7 @@ _TOKEN = re.compile(
 )
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\"""")
 _PLAIN = r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?|Inf)"
-_PLAIN_ROW = re.compile(rf"{_PLAIN}(?:[ \t,]++{_PLAIN})*+(?=[ \t,]*+[;\n%\]])", re.ASCII)
+_PLAIN_ROW = re.compile(rf"{_PLAIN}(?:[ \t,]++{_PLAIN}){{0,9999}}+(?=[ \t,]*+[;\n%\]])", re.ASCII)
 
 
 class ScriptError(Exception):
@@ -33,9 +36,15 @@ class Tokens:
 
     def __init__(self, text: str) -> None:
         self._text = _without_block_comments(text)
+        self._used = 0
         self.current = self._scan(0)
 
     def advance(self) -> Token:
+        self._used += 1
+        if self._used > MAX_TOKENS:
+            raise ScriptError(
+                f"the file has more than the limit of {MAX_TOKENS:,} rows and symbols"
+            )
         token = self.current
         self.current = self._scan(token.end)
         return token

@@ -10,6 +10,7 @@ from coneopt.arrays import Array, Ints
 from coneopt_opf.matlab.tokens import ScriptError
 
 MAX_NUMBERS = 50_000_000
+_OBJECT_COST = 20
 ALL = slice(None)
 """A bare colon as a subscript."""
 
@@ -63,6 +64,15 @@ class Calculator:
             raise ScriptError(f"the file computes more than the limit of {MAX_NUMBERS:,} numbers")
         self._budget -= int(count)
 
+    def shared(self, value: Any) -> Any:
+        """The same value, paid for now because changing one of its entries later copies it."""
+        pending = [value]
+        while pending:
+            part = pending.pop()
+            self.spend(_OBJECT_COST + getattr(part, "size", 0))
+            pending += part.values() if isinstance(part, dict) else ()
+        return value
+
     def apply(self, function: Callable[[Array], Array], value: Any) -> Array:
         self.spend(matrix(value).size)
         return function(numbers(value))
@@ -97,7 +107,6 @@ class Calculator:
     def replaced(self, table: Any, subscripts: Sequence[Any], value: Any) -> Array:
         """A copy of `table` after `table(subscripts) = value`, where `[]` deletes rows."""
         rows, columns = self._places(matrix(table), subscripts)
-        self.spend(table.size)
         shape = (len(rows), len(columns))
         if matrix(value).shape == (0, 0) and subscripts[-1] is ALL:
             return np.delete(table, rows, axis=0)
