@@ -18,7 +18,7 @@ from coneopt.analysis.perturbation import (
     length,
     measure,
 )
-from coneopt.analysis.polishing import linearise, polished
+from coneopt.analysis.polishing import PATIENCE, linearise, polished
 from coneopt.errors import InputError
 from coneopt.newton.equation import Breakdown
 from coneopt.problem import Problem
@@ -28,8 +28,6 @@ from coneopt.threads import using_threads
 _LARGEST_ERROR = 1e-4
 _LARGEST_NUMBER = 1e14
 """Beyond this, rounding leaves no correct digit in a norm of the inverse."""
-_QUICK_DIMENSION = 2500
-"""Up to this many variables and equations, polishing takes too little time to be worth saving."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -174,8 +172,8 @@ def condition(
 
 def _assess(system: System) -> tuple[System, list[Assumption]]:
     """Polishing sharpens every test, but on a large problem it is kept for a doubtful one."""
-    if system.exact or system.n + system.m <= _QUICK_DIMENSION:
-        system = polished(system, patience=3)
+    if system.exact or system.is_quick:
+        system = polished(system, PATIENCE)
         return system, _tests(system)
     if assumptions.strict_complementarity(system).holds and system.split.error <= _LARGEST_ERROR:
         tests = _tests(system)

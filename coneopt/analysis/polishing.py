@@ -21,7 +21,7 @@ _MOST_STEPS = 15
 _MACHINE_PRECISION = 2e-15
 _MOST_DAMPING = 1e-4
 _DAMPING_PER_ERROR = 0.01
-_PATIENCE = 3
+PATIENCE = 3
 
 
 def polish(problem: Problem, solution: Solution) -> Solution:
@@ -31,14 +31,19 @@ def polish(problem: Problem, solution: Solution) -> Solution:
     DIMACS errors do not fall, the solution comes back as it was.
     """
     with using_threads(None):
-        point = polished(linearise(problem, solution), _PATIENCE).split.point
-        errors = dimacs(problem, point)
-    if not max(errors) < max(solution.dimacs):
-        return solution
+        system = polished(linearise(problem, solution), PATIENCE)
+        refined = moved_to(system.split.point, problem, solution)
+    return refined if max(refined.dimacs) < max(solution.dimacs) else solution
+
+
+def moved_to(point: Point, problem: Problem, solution: Solution) -> Solution:
+    """The solution at another point, with its objectives, errors and status measured anew."""
+    errors = dimacs(problem, point)
     objective, dual_objective = objectives(problem, point)
+    short = Status.INACCURATE if solution.status is Status.OPTIMAL else solution.status
     return replace(
         solution,
-        status=Status.OPTIMAL if max(errors) <= solution.tol else solution.status,
+        status=Status.OPTIMAL if max(errors) <= solution.tol else short,
         objective=objective,
         dual_objective=dual_objective,
         dimacs=errors,

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from coneopt.analysis.jacobian.norms import dominant_pair
+from coneopt.analysis.jacobian.norms import dominant_pair, spectral_norm
 from coneopt.analysis.jacobian.schur import SchurMatrices
 from coneopt.analysis.jacobian.system import Norms, Solver, System
 from coneopt.arrays import Array, Floats
@@ -26,7 +26,7 @@ class MatrixFreeSystem(System):
     def primal_margin(self, in_x: Array) -> float:
         # The product of these two is 1 on the tangent space and 0 beside it.
         solve = self._schur.factorise(1.0 * in_x, 2.0 - in_x, _GRAM_SHIFT)
-        _, y = dominant_pair(solve, self.m, enough=0.5 / _GRAM_SHIFT)
+        _, y = dominant_pair(solve, self.m, self.is_quick, enough=0.5 / _GRAM_SHIFT)
         return float(np.linalg.norm(self._adjoint(y)[self.frames.mean(in_x) > 0]))
 
     def dual_margin(self, outside_z: Array) -> float:
@@ -42,7 +42,8 @@ class MatrixFreeSystem(System):
         def inverse(v: Floats) -> Floats:
             return v - self._adjoint(solve(image(v)))[face]
 
-        return float(np.linalg.norm(image(dominant_pair(inverse, len(face), enough=1e-4)[1])))
+        _, v = dominant_pair(inverse, len(face), self.is_quick, enough=1e-4)
+        return float(np.linalg.norm(image(v)))
 
     def damped_solver(self, damping: float) -> Solver:
         return self._solver(damping, damping)
@@ -64,12 +65,18 @@ class MatrixFreeSystem(System):
                 image[first_unused:end_unused] = 0.0
                 return image
 
-            return math.sqrt(dominant_pair(square, 2 * n + m)[0])
+            return math.sqrt(dominant_pair(square, 2 * n + m, self.is_quick)[0])
 
-        A, is_cone = self.split.equations.problem.A, np.arange(n) >= free
-        data_map = dominant_pair(lambda x: A.T @ (A @ x) + is_cone * x, n, tol=1e-2)[0]
         response = norm(n + m, 2 * n + m)
-        return Norms(max(norm(n + m, n + m + free), response), response, math.sqrt(data_map))
+        return Norms(max(norm(n + m, n + m + free), response), response, self._data_map_norm())
+
+    def _data_map_norm(self) -> float:
+        """‖L‖² is the largest eigenvalue of AᵀA plus 1 on each coordinate that has a z."""
+        A, free = self.split.equations.problem.A, self.split.free
+        if not free:
+            return math.hypot(1.0, spectral_norm(A))
+        has_z = np.arange(self.n) >= free
+        return math.sqrt(dominant_pair(lambda x: A.T @ (A @ x) + has_z * x, self.n, cheap=True)[0])
 
     @cached_property
     def _schur(self) -> SchurMatrices:

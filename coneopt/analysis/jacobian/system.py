@@ -18,6 +18,8 @@ from coneopt.solution import Point
 Solver: TypeAlias = Callable[[Point], Point]
 """From (r₁, r₂, r₃) to (dx, dy, dz)."""
 
+_QUICK_DIMENSION = 2500
+
 
 class Norms(NamedTuple):
     inverse: float
@@ -37,6 +39,8 @@ class System(ABC):
     def __init__(self, split: Split) -> None:
         self.split, self.frames = split, split.frames
         self.n, self.m = split.frames.cones.dimension, split.equations.problem.m
+        self.is_quick = self.n + self.m <= _QUICK_DIMENSION
+        """Whether further steps of any kind take too little time to be worth saving."""
 
     @abstractmethod
     def primal_margin(self, in_x: Array) -> float:
