@@ -6,6 +6,7 @@ from typing import Any
 from numba import njit
 
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FAST = {"fastmath": {"reassoc", "contract", "nsz"}}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -15,4 +16,15 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def fast_kernel(function: Callable[..., Any]) -> Any:
     """Like `kernel`, but sums may be reordered and fused, which lets them use vector units."""
-    return njit(fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function)
+    return njit(**_FAST, **_OPTIONS)(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A `fast_kernel` that makes no arrays, and so need not count references to them."""
+    return njit(_nrt=False, **_FAST, **_OPTIONS)(function)
+
+
+def inner_kernel(function: Callable[..., Any]) -> Any:
+    """A `lean_kernel` for other kernels alone to call, which compiles sooner."""
+    options = _OPTIONS | {"cache": False, "no_cpython_wrapper": True}
+    return njit(_nrt=False, **_FAST, **options)(function)

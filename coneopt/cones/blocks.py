@@ -7,7 +7,7 @@ from coneopt.layout import SQRT2
 from coneopt.threads import divide, thread_count
 
 _SMALLEST_SPARSE_ORDER = 48
-_SPARSE_DENSITY = 0.08
+_SPARSE_DENSITY = 0.2
 _PRODUCT_ROWS = 256
 _INVERSE_COLUMNS = 64
 _BLOCK_OVERHEAD = 2e4
@@ -49,7 +49,7 @@ class Blocks:
         self.table = np.column_stack([self.offsets, orders, self.first_rows, self.is_sparse])
         flops = self._flops(orders, orders, orders)
         self.tasks, self.cube_flops = divide(flops), float(flops.sum())
-        by_entries = 12.0 * filled * orders + 40 * areas
+        by_entries = 8.0 * filled * orders + 40 * areas
         self.product_flops = float(np.where(self.is_sparse, by_entries, 2.4 * flops).sum())
 
         self.panels = self._cut(_PRODUCT_ROWS)
@@ -93,7 +93,7 @@ class Blocks:
         pieces = -(-orders // most)
         dominant = (orders >= 100) & (orders**3.0 * 2 * threads > (orders**3.0).sum())
         pieces = np.where(dominant, -(-pieces // threads) * threads, pieces)
-        count = -(-orders // (8 * pieces)) * 8
+        count = -(-orders // (16 * pieces)) * 16
         pieces = -(-orders // count)
         block = np.repeat(np.arange(len(orders)), pieces)
         top = (np.arange(len(block)) - (np.cumsum(pieces) - pieces)[block]) * count[block]

@@ -10,7 +10,7 @@ import numpy as np
 from coneopt import blas
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.blas import ADJOINT, LEFT, LOWER, NON_UNIT, PLAIN
-from coneopt.jit import fast_kernel, kernel
+from coneopt.jit import kernel, lean_kernel
 
 
 @kernel
@@ -29,7 +29,7 @@ def cholesky_blocks(first: int, end: int, matrices: Array, factors: Array, block
     return True
 
 
-@kernel
+@lean_kernel
 def invert_panels(first: int, end: int, panels: Ints, factors: Array, inverses: Array) -> None:
     """Columns of (LLᴴ)⁻¹. From the diagonal down they depend on the trailing part of L alone."""
     for panel in range(first, end):
@@ -65,7 +65,7 @@ def product_spectra(
         blas.eigh(job, n, out[offset:], values[row:])
 
 
-@fast_kernel
+@lean_kernel
 def nt_scaling(
     first: int, end: int, blocks: Ints, lx: Array, values: Floats, g: Array, dual: Array, w: Array
 ) -> None:
@@ -83,7 +83,7 @@ def nt_scaling(
         blas.gemm(PLAIN, ADJOINT, n, n, n, 1.0, scaling, n, scaling, n, 0.0, w[offset:], n)
 
 
-@kernel
+@lean_kernel
 def hkm_scaling(first: int, end: int, blocks: Ints, lz: Array, g: Array) -> None:
     """G = Lz⁻ᴴ, from the identity in `g`."""
     for block in range(first, end):

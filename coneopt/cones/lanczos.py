@@ -5,7 +5,7 @@ import numpy as np
 from coneopt import blas
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.blas import ADJOINT, LOWER, NON_UNIT, PLAIN
-from coneopt.jit import fast_kernel
+from coneopt.jit import fast_kernel, inner_kernel
 
 _FEWEST_STEPS = 6
 _MOST_STEPS = 60
@@ -27,7 +27,10 @@ def longest_step(
     tol: float,
 ) -> float:
     """The largest α ≤ limit that keeps every X + α dX semidefinite; `starts` may be empty."""
-    trial = np.empty(_LARGEST_TRIAL_ORDER**2, matrices.dtype)
+    room = _LARGEST_TRIAL_ORDER * _LARGEST_TRIAL_ORDER
+    for block in range(first, end):
+        room = max(room, 4 * blocks[block, 1])
+    trial, reals = np.empty(room, matrices.dtype), np.empty(3 * _MOST_STEPS + 1)
     for block in range(first, end):
         offset, n = blocks[block, 0], blocks[block, 1]
         matrix, step = matrices[offset:], steps[offset:]
@@ -37,26 +40,35 @@ def longest_step(
             if blas.potrf(LOWER, n, trial, n) == 0:
                 continue
         pattern = starts[blocks[block, 2] :] if blocks[block, 3] else starts[:0]
-        lowest = _lowest_eigenvalue(n, factors[offset:], step, pattern, members, -1 / limit, tol)
+        lowest = _lowest_eigenvalue(
+            n, factors[offset:], step, pattern, members, -1 / limit, tol, trial, reals
+        )
         if lowest * limit < -1:
             limit = -1 / lowest
     return limit
 
 
-@fast_kernel
+@inner_kernel
 def _lowest_eigenvalue(
-    n: int, factor: Array, step: Array, starts: Ints, members: Ints, enough: float, tol: float
+    n: int,
+    factor: Array,
+    step: Array,
+    starts: Ints,
+    members: Ints,
+    enough: float,
+    tol: float,
+    vectors: Array,
+    reals: Floats,
 ) -> float:
     """An estimate from below for L⁻¹ dX L⁻ᴴ; any value above `enough` is as good as another."""
-    previous, current = np.zeros(n, step.dtype), np.empty(n, step.dtype)
-    solved, image = np.empty(n, step.dtype), np.empty(n, step.dtype)
-    diagonal, beside = np.empty(_MOST_STEPS), np.zeros(_MOST_STEPS + 1)
-    pivots, seed, norm = np.empty(_MOST_STEPS), 12345, 0.0
+    previous, current, solved, image = vectors, vectors[n:], vectors[2 * n :], vectors[3 * n :]
+    diagonal, beside, pivots = reals, reals[_MOST_STEPS:], reals[2 * _MOST_STEPS + 1 :]
+    beside[0], seed, norm = 0.0, 12345, 0.0
     for i in range(n):
         seed = seed * 48271 % 2147483647
         image[i] = seed / 2147483647 - 0.5
         current[i] = 0.0
-        norm += image[i].real ** 2
+        norm += image[i].real * image[i].real
     norm, estimate = np.sqrt(norm), 0.0
     for k in range(_MOST_STEPS):
         for i in range(n):
@@ -88,7 +100,7 @@ def _lowest_eigenvalue(
     return estimate
 
 
-@fast_kernel
+@inner_kernel
 def _lowest_ritz_pair(
     size: int, diagonal: Floats, beside: Floats, pivots: Floats
 ) -> tuple[float, float]:
@@ -101,14 +113,14 @@ def _lowest_ritz_pair(
             break
         middle, pivot = (low + high) / 2, 1.0
         for i in range(size):
-            pivot = diagonal[i] - middle - beside[i] ** 2 / pivot
+            pivot = diagonal[i] - middle - beside[i] * beside[i] / pivot
             if pivot <= 0:
                 break
         low, high = (low, middle) if pivot <= 0 else (middle, high)
     pivot = component = length = 1.0
     for i in range(size - 1):
-        pivot = pivots[i] = diagonal[i] - low - beside[i] ** 2 / pivot
+        pivot = pivots[i] = diagonal[i] - low - beside[i] * beside[i] / pivot
     for i in range(size - 2, -1, -1):
         component *= beside[i + 1] / pivots[i]
-        length += component**2
+        length += component * component
     return low, beside[size] / np.sqrt(length)

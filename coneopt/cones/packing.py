@@ -6,12 +6,12 @@ They see a complex matrix as pairs of floats, so one version serves both kinds o
 import math
 
 from coneopt.arrays import Floats, Ints
-from coneopt.jit import kernel
+from coneopt.jit import kernel, lean_kernel
 
 _SQRT2 = math.sqrt(2.0)
 
 
-@kernel
+@lean_kernel
 def scatter(values: Floats, upper: Ints, lower: Ints, weights: Floats, matrices: Floats) -> None:
     """Write coordinates into both triangles. `weights` are the lower one's, 0 on the diagonal."""
     for k in range(len(values)):
@@ -20,7 +20,7 @@ def scatter(values: Floats, upper: Ints, lower: Ints, weights: Floats, matrices:
         matrices[upper[k]] = values[k] * abs(weights[k]) if weights[k] else values[k]
 
 
-@kernel
+@lean_kernel
 def gather(values: Floats, upper: Ints, lower: Ints, weights: Floats, matrices: Floats) -> None:
     """Read the coordinates of the matrices' Hermitian parts: the adjoint of `scatter`."""
     for k in range(len(values)):

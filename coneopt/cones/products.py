@@ -9,12 +9,13 @@ import numpy as np
 from coneopt import blas
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.blas import ADJOINT, PLAIN
-from coneopt.jit import fast_kernel
+from coneopt.jit import fast_kernel, inner_kernel, lean_kernel
+from coneopt.lanes import LANES, load, multiply_add, splat, store
 
 _TILE = 16
 
 
-@fast_kernel
+@lean_kernel
 def multiply_panels(
     first: int, end: int, panels: Ints, starts: Ints, members: Ints, x: Array, v: Array, out: Array
 ) -> None:
@@ -61,7 +62,7 @@ def sandwich_panels(
         for tile in range(0, n, _TILE):
             for row in range(count):
                 for k in range(tile, min(tile + _TILE, n)):
-                    row_copy[row * n + k] = half[k * count + row]
+                    row_copy[np.uint64(row * n + k)] = half[np.uint64(k * count + row)]
         for row in range(count):
             left, place = row_copy[row * n :], panels[panel, 2] + top + row
             for member in range(starts[place], starts[place + 1]):
@@ -72,37 +73,60 @@ def sandwich_panels(
                 out[start + top + row] = total
 
 
-@fast_kernel
+@inner_kernel
 def _multiply_rows(
     panel: Ints, starts: Ints, members: Ints, p: Array, v: Array, s: Array, out: Array, lead: int
 ) -> None:
     """A panel's rows of P V + S, written with the leading dimension `lead`."""
-    offset, n, first_row, is_sparse, top, count = (
-        panel[0],
-        panel[1],
-        panel[2],
-        panel[3],
-        panel[4],
-        panel[5],
-    )
-    by_blas = len(v) > 0 and not is_sparse
-    if len(s) or not by_blas:
-        for column in range(n):
-            target, source = out[column * lead :], s[offset + column * n + top :]
-            for row in range(count):
-                target[row] = source[row] if len(s) else 0.0
-            if len(v) and is_sparse:
-                for member in range(starts[first_row + column], starts[first_row + column + 1]):
-                    k = members[member]
-                    weight, source = v[offset + column * n + k], p[offset + k * n + top :]
-                    for row in range(count):
-                        target[row] += weight * source[row]
-    if by_blas:
+    offset, n, top, count = panel[0], panel[1], panel[4], panel[5]
+    for column in range(n if len(s) or panel[3] or not len(v) else 0):
+        target, source = out[column * lead :], s[offset + column * n + top :]
+        for row in range(count):
+            target[row] = source[row] if len(s) else 0.0
+    if len(v) and panel[3]:
+        left, right = p[offset + top :].view(np.float64), v[offset:].view(np.float64)
+        _add_sparse_product(
+            count, n, left, right, starts[panel[2] :], members, out.view(np.float64), lead
+        )
+    elif len(v):
         left, keep = p[offset + top :], 1.0 if len(s) else 0.0
         blas.gemm(PLAIN, PLAIN, count, n, n, 1.0, left, n, v[offset:], n, keep, out, lead)
 
 
-@fast_kernel
+@inner_kernel
+def _add_sparse_product(
+    count: int, n: int, p: Floats, v: Floats, starts: Ints, members: Ints, out: Floats, lead: int
+) -> None:
+    """Sums stay in registers, for 32 rows at a time while that many are left and then for 8."""
+    wide, narrow = count - count % (4 * LANES), count - count % LANES
+    for row in range(0, wide, 4 * LANES):
+        for column in range(n):
+            at = column * lead + row
+            a, b, c, d = load(out, at), load(out, at + 8), load(out, at + 16), load(out, at + 24)
+            for member in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
+                weight, k = (
+                    splat(v[np.uint64(column * n + members[member])]),
+                    members[member] * n + row,
+                )
+                a, b = multiply_add(weight, load(p, k), a), multiply_add(weight, load(p, k + 8), b)
+                c = multiply_add(weight, load(p, k + 16), c)
+                d = multiply_add(weight, load(p, k + 24), d)
+            store(out, at, a)
+            store(out, at + 8, b)
+            store(out, at + 16, c)
+            store(out, at + 24, d)
+    for column in range(n if wide < count else 0):
+        for member in range(starts[column], starts[column + 1]):
+            value, k, at = v[column * n + members[member]], members[member] * n, column * lead
+            for row in range(wide, narrow, LANES):
+                store(
+                    out, at + row, multiply_add(splat(value), load(p, k + row), load(out, at + row))
+                )
+            for row in range(narrow, count):
+                out[np.uint64(at + row)] += value * p[np.uint64(k + row)]
+
+
+@lean_kernel
 def symmetrise_panels(first: int, end: int, panels: Ints, matrices: Array) -> None:
     """Replace each matrix by its Hermitian part."""
     for panel in range(first, end):
@@ -135,7 +159,7 @@ def scale_products(
     largest = 0
     for block in range(first, end):
         largest = max(largest, blocks[block, 1])
-    work, other = np.empty(largest**2, g.dtype), np.empty(largest**2, g.dtype)
+    work, other = np.empty(largest * largest, g.dtype), np.empty(largest * largest, g.dtype)
     spectrum = np.empty(largest)
     for block in range(first, end):
         offset, n, diagonal = blocks[block, 0], blocks[block, 1], values[blocks[block, 2] :]

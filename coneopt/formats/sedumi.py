@@ -20,7 +20,6 @@ from coneopt.formats.limits import MAX_COUNT, MAX_MAGNITUDE, require_dimension
 from coneopt.formats.matlab import load_mat
 from coneopt.formats.segments import Kind, arrange
 from coneopt.formats.statement import Note, absorb_constant, restate
-from coneopt.formats.text import excerpt
 from coneopt.layout import Cones
 from coneopt.problem import Form, Problem
 from coneopt.unpacking import whole_matrices

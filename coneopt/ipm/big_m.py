@@ -62,7 +62,7 @@ def big_m(problem: Problem, point: Point, size: float) -> BigM:
         A = sparse.hstack([A, sparse.csr_array(column[:, None])])
         c = np.append(c, 1 - (e @ problem.c) / z_bound)
         new_x.append(xi * z_bound)
-        new_z.append(1 - (e @ z) / z_bound)
+        new_z.append(1 - (e @ z + degree * eta) / z_bound)
 
     n, place = len(problem.c), cones.free
     order = np.insert(np.arange(n), place, n + np.arange(len(new_x)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from coneopt.arrays import Floats
-from coneopt.jit import fast_kernel
+from coneopt.jit import lean_kernel
 from coneopt.measures import Errors
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def combination(a: float, u: Floats, b: float, v: Floats) -> Floats:
     return out
 
 
-@fast_kernel
+@lean_kernel
 def _combine(a: float, u: Floats, b: float, v: Floats, out: Floats) -> None:
     for k in range(len(out)):
         out[k] = a * u[k] + b * v[k]

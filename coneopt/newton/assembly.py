@@ -4,9 +4,9 @@ import numpy as np
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.cones.blocks import Blocks
+from coneopt.lanes import LANES
 from coneopt.layout import SQRT2
 from coneopt.newton import kernel
-from coneopt.newton.lanes import LANES
 from coneopt.newton.schur import SchurTerms
 from coneopt.newton.terms import assign_slots, decompose
 from coneopt.settings import Direction

@@ -10,7 +10,7 @@ from threading import Event
 from coneopt import blas
 from coneopt.arrays import Array
 from coneopt.blas import LOWER, NON_UNIT, PLAIN, RIGHT, TRANSPOSED
-from coneopt.jit import kernel
+from coneopt.jit import lean_kernel
 from coneopt.threads import parallel, thread_count
 
 _SMALLEST_SHARED_ORDER = 300
@@ -48,7 +48,7 @@ def cholesky(matrix: Array, order: int) -> bool:
     return not failed.is_set()
 
 
-@kernel
+@lean_kernel
 def _update_panel(
     flat: Array, lead: int, order: int, left: int, right: int, first: int, end: int
 ) -> None:
@@ -62,7 +62,7 @@ def _update_panel(
     )
 
 
-@kernel
+@lean_kernel
 def _factor_panel(flat: Array, lead: int, order: int, left: int, right: int) -> bool:
     corner, below, rows = flat[left * lead + left :], flat[left * lead + right :], order - right
     if blas.potrf(LOWER, right - left, corner, lead) != 0:
@@ -73,7 +73,7 @@ def _factor_panel(flat: Array, lead: int, order: int, left: int, right: int) -> 
     return right == left or corner[(right - left - 1) * (lead + 1)] > 0
 
 
-@kernel
+@lean_kernel
 def solve_triangular(flat: Array, lead: int, transposed: bool, vector: Array) -> None:
     """vector ← L⁻¹ vector or L⁻ᵀ vector."""
     blas.trsv(

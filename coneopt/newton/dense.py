@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from coneopt.arrays import Array, Floats, Ints
+from coneopt.lanes import LANES
 from coneopt.newton.assembly import Assembly
 from coneopt.newton.cholesky import cholesky, solve_triangular
-from coneopt.newton.lanes import LANES
 from coneopt.newton.schur import SchurTerms
 from coneopt.threads import thread_count
 
@@ -72,7 +72,9 @@ class DenseCholesky:
         self._border = blas.get_blas_funcs("trsm", [factor])(1.0, factor, self._free, lower=1)
         self._complement = blas.dsyrk(1.0, self._border, trans=1, lower=1)
         diagonal = self._complement.diagonal()
-        np.fill_diagonal(self._complement, positive_diagonal(diagonal) * (1 + max(shift, _SMALLEST_SHIFT)))
+        np.fill_diagonal(
+            self._complement, positive_diagonal(diagonal) * (1 + max(shift, _SMALLEST_SHIFT))
+        )
         return cholesky(self._complement, len(diagonal))
 
 

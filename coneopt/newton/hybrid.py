@@ -109,7 +109,8 @@ class HybridEquation(SchurEquation):
         """What the next stage would add to an iteration, apart from conjugate gradients."""
         if self._stage is _Stage.SINGLE:
             return self._saving + 3 * self.factorisation.solve_flops
-        return self.factorisation.flops - self._saving + 3 * self.factorisation.solve_flops
+        factored = self.factorisation.flops - self._saving + 3 * self.factorisation.solve_flops
+        return max(factored, _FEWEST_PRODUCTS / 2 * self.product_flops)
 
     def _next_stage(self) -> None:
         first = self._stage is _Stage.MATRIX_FREE
@@ -130,7 +131,7 @@ class HybridEquation(SchurEquation):
 
     @cached_property
     def _row_products(self) -> Operator:
-        """Solves with AAᵀ. The rows have about unit length, and the shift copes with dependent ones."""
+        """Solves with AAᵀ, whose diagonal is near one; the shift copes with dependent rows."""
         m, n = self.A.shape
         rows = self.A.toarray() if self.A.nnz > 0.1 * m * n else self.A
         return splu(

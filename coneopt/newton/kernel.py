@@ -11,8 +11,8 @@ import numpy as np
 from coneopt import blas
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.blas import PLAIN, TRANSPOSED
-from coneopt.jit import fast_kernel
-from coneopt.newton.lanes import LANES, aligned_zeros, load, multiply_add, splat, store, transpose
+from coneopt.jit import fast_kernel, inner_kernel
+from coneopt.lanes import LANES, aligned_zeros, load, multiply_add, splat, store, transpose
 
 # The columns of the table of visits.
 FIRST_PIECE, END_PIECE, BLOCK_END_PIECE, OFFSET, ORDER, FIRST_SLOT, SLOTS, TERMS, DENSE = range(9)
@@ -73,7 +73,7 @@ def fill_batches(
             _store_dense(top, count, sums, lines, starts, out, out_single)
 
 
-@fast_kernel
+@inner_kernel
 def _by_entries(
     visit: Ints,
     positions: Ints,
@@ -114,7 +114,7 @@ def _by_entries(
             store(images, slot * LANES, multiply_add(splat(1.0), lower, upper))
 
 
-@fast_kernel
+@inner_kernel
 def _by_products(
     visit: Ints,
     positions: Ints,
@@ -157,7 +157,7 @@ def _by_products(
             lane[slot * LANES] = image[np.uint64(r * n + s)] + image[np.uint64(s * n + r)]
 
 
-@fast_kernel
+@inner_kernel
 def _add_multiple(n: int, weight: float, source: Floats, start: int, out: Floats, at: int) -> None:
     whole, weights = n - n % LANES, splat(weight)
     for k in range(0, whole, LANES):
@@ -166,7 +166,7 @@ def _add_multiple(n: int, weight: float, source: Floats, start: int, out: Floats
         out[np.uint64(at + k)] += weight * source[np.uint64(start + k)]
 
 
-@fast_kernel
+@inner_kernel
 def _add_inner_products(
     first: int, end: int, pieces: tuple[Ints, Ints, Ints, Floats], images: Floats, sums: Floats
 ) -> None:
@@ -190,7 +190,7 @@ def _add_inner_products(
         store(sums, at, multiply_add(splat(1.0), other, total))
 
 
-@fast_kernel
+@inner_kernel
 def _add_gram(
     top: int, count: int, gram: tuple[Ints, Ints, Ints, Ints, Ints, Floats, Floats], sums: Floats
 ) -> None:
@@ -203,7 +203,7 @@ def _add_gram(
                 sums[np.uint64(rows[k] * LANES + lane)] += weight * values[k]
 
 
-@fast_kernel
+@inner_kernel
 def _store_dense(
     top: int, count: int, sums: Floats, tile: Floats, starts: Ints, out: Floats, out_single: Array
 ) -> None:
@@ -226,7 +226,7 @@ def _store_dense(
             store(sums, k * LANES, splat(0.0))
 
 
-@fast_kernel
+@inner_kernel
 def _store_sparse(
     top: int, count: int, sums: Floats, starts: Ints, rows: Ints, out: Floats
 ) -> None:

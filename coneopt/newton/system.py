@@ -16,7 +16,7 @@ import numpy as np
 
 from coneopt.arrays import Floats
 from coneopt.ipm.iterate import Correction, Iterate, Step
-from coneopt.jit import fast_kernel
+from coneopt.jit import lean_kernel
 from coneopt.newton.equation import SchurEquation
 
 _MOST_ROUNDS = 3
@@ -139,7 +139,7 @@ class NewtonSystem:
             step.z[:] -= change
 
 
-@fast_kernel
+@lean_kernel
 def _subtract_from(out: Floats, a: float, u: Floats, b: float, v: Floats) -> None:
     """out = a u - b v - out, in one pass."""
     for k in range(len(out)):

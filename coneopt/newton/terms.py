@@ -9,7 +9,7 @@ row in a set that covers all its entries, which one term replaces when P = Q.
 import numpy as np
 
 from coneopt.arrays import Floats, Ints
-from coneopt.jit import kernel
+from coneopt.jit import inner_kernel, kernel
 
 
 @kernel
@@ -89,7 +89,7 @@ def decompose(
     )
 
 
-@kernel
+@inner_kernel
 def _rank_one(rows: Ints, columns: Ints, values: Floats, line: Floats) -> float:
     """If a full piece is a aᵀ / pivot, write a into `line` and return the pivot; else zero."""
     pivot, chosen = 0.0, -1

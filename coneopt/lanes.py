@@ -1,4 +1,4 @@
-"""Vectors of eight doubles for use inside kernels, one lane for each of eight constraints.
+"""Vectors of eight doubles, for use inside kernels.
 
 Numba does not vectorise short loops of fixed length, so these emit LLVM's vector instructions
 directly. LLVM splits them to suit the processor. Indices are not checked.
