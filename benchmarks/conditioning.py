@@ -74,8 +74,6 @@ _LARGE_SYSTEMS = {
     "N2/6-31G": (_molecule(_pair("N", "N", 1.0977), "6-31g"), None),
     "H14": (_molecule(_chain(14, 1.0)), None),
 }
-_LAST_DIGIT = 5e-9
-"""Where the relaxation is exact, the bound can lie within the rounding of the listed energy."""
 
 
 def planted(count: int) -> bool:
@@ -166,7 +164,7 @@ def molecules(large: bool) -> bool:
         ceiling = solution.objective if full_ci is None else full_ci
         gaps = [ceiling - result.certified_bound for result in (solution, early)]
         loss = solution.objective - solution.certified_bound
-        met &= abs(loss) <= 1e-5 and min(gaps) >= -_LAST_DIGIT
+        met &= abs(loss) <= 1e-5 and min(gaps) > 0
         print(markdown_row((name, *(f"{gap:.1e}" for gap in (loss, *gaps)))), flush=True)
     return met
 
