@@ -48,12 +48,15 @@ def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> 
             largest, pieces = largest + missed, _lowered(pieces, form.trace * missed, 0 * u)
         model = Model(form, largest, ritz, pieces)
         proximity = proximity or _Proximity(np.sum(model.gradients[:, 0] ** 2) / expected or 1.0)
-        weights = model.minimise(model.gradients / np.sqrt(proximity.weight), expected)
+        weights, whitened_move = model.minimise(
+            model.gradients / np.sqrt(proximity.weight), expected
+        )
         minimiser = Minimiser(model, pieces, weights)
         gradient, loss, W = minimiser.aggregate
         yield form.step(u, largest, *minimiser.aggregate)
 
-        move, noise = -gradient / proximity.weight, form.noise(u)
+        move = form.unknowns.project(whitened_move) / np.sqrt(proximity.weight)
+        noise = form.noise(u)
         expected = max(float(loss - gradient @ move), noise)
         top = _top_pairs(form, u + move, basis, expected / form.trace)
         new = _new_vectors(top, budget)

@@ -91,13 +91,13 @@ class _Newton:
         hessian[np.diag_indices_from(hessian)] += self._damping + rounding
         factor = np.linalg.cholesky(hessian)
         whitened = linalg.solve_triangular(factor, model.gradients, lower=True, check_finite=False)
-        weights = model.minimise(whitened, self._expected)
+        weights, whitened_move = model.minimise(whitened, self._expected)
 
         self._W = model.factors(model.split(weights)[1])
         self._clusters.append({k: pairs.vectors for k, pairs in cluster.items()})
         del self._clusters[:-_REMEMBERED_CLUSTERS]
         slope, loss = whitened @ weights, float(model.losses @ weights)
-        change = -linalg.solve_triangular(factor, slope, lower=True, trans="T")
+        change = linalg.solve_triangular(factor, whitened_move, lower=True, trans="T")
         self._expected = max(loss + float(slope @ slope) / 2, form.noise(here.u))
         step = form.step(here.u, here.largest, model.gradients @ weights, loss, self._W)
         return step, _Move(here, form.unknowns.project(change), self._expected)
@@ -126,8 +126,9 @@ class _Newton:
         """Keep the penalty above the multiplier, which is the weight off the zero block."""
         zero_block = len(self._here.spectra) - 1
         spare = float(np.sum(self._W.get(zero_block, 0.0) ** 2))
-        factor = 2.0 if spare < 0.2 else 0.5 if spare > 0.95 else 1.0
+        factor = 2.0 if spare < 0.2 else max(5 * (1 - spare), 0.01) if spare > 0.9 else 1.0
         self._form.trace *= factor
+        self._damping *= factor
         self._W = {k: F / np.sqrt(factor) for k, F in self._W.items()}
 
     def _rank(self, block: int) -> int:

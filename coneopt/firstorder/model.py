@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from coneopt.arrays import Floats
 from coneopt.firstorder.eigenform import EigenvalueForm
@@ -56,13 +56,19 @@ class Model:
             [*(p.gradient for p in pieces), form.unknowns.project(images)]
         )
 
-    def minimise(self, whitened: Floats, expected: float) -> Floats:
-        """The ξ of trace 1 that minimises ⟨losses, ξ⟩ + ‖whitened ξ‖²/2, about `expected`."""
+    def minimise(self, whitened: Floats, expected: float) -> tuple[Floats, Floats]:
+        """The ξ of trace 1 that minimises ⟨losses, ξ⟩ + ‖whitened ξ‖²/2, about `expected`; and
+        the step -whitened ξ.
+
+        The step is read from the multipliers. Computed from ξ it would have half the digits,
+        which at a kink of h is too few.
+        """
         from coneopt.solver import solve  # which imports this module
 
         # The solver sees unknowns and an objective near 1, however small the decrease has become.
         scale = self._scale(expected)
-        factor = np.linalg.qr(whitened * (scale / np.sqrt(expected)), mode="r")
+        scaled = np.multiply(whitened, scale / np.sqrt(expected), order="F")
+        reflectors, factor = linalg.qr(scaled, mode="raw", overwrite_a=True, check_finite=False)
         if not np.isfinite(factor).all():
             raise Breakdown("the model has overflowed")
         cost, traces = self.losses * scale / expected, self._traces * scale
@@ -75,7 +81,8 @@ class Model:
         trace = self._traces @ weights
         if not trace > 0:
             raise Breakdown("the model cannot be minimised")
-        return weights / trace
+        multipliers = problem.cones.split(solution.x).second_order[0][2:]
+        return weights / trace, _reflected(*reflectors, np.sqrt(expected) * multipliers)
 
     def split(self, weights: Floats) -> tuple[Floats, Spectra]:
         """α, and the eigenpairs of each block's V."""
@@ -111,6 +118,14 @@ class Model:
         alpha, spectra = self.split(weights)
         clipped = {k: Pairs(np.maximum(p.values, 0.0), p.vectors) for k, p in spectra.items()}
         return self.join(np.maximum(alpha, 0.0), clipped)
+
+
+def _reflected(reflectors: Floats, sizes: Floats, vector: Floats) -> Floats:
+    """Q times `vector`, for the Q of a factorisation in LAPACK's own form."""
+    if not len(sizes):
+        return np.zeros(len(reflectors))
+    padded = np.pad(vector, (0, len(reflectors) - len(vector)))[:, None]
+    return linalg.lapack.dormqr("L", "N", reflectors[:, : len(sizes)], sizes, padded, 64)[0][:, 0]
 
 
 def _quadratic_program(R: Floats, cost: Floats, traces: Floats, cones: Cones) -> Problem:
