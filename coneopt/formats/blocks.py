@@ -70,9 +70,9 @@ class Blocks:
         if np.iscomplexobj(table.values):
             table.refuse((row == column) & (table.values.imag != 0), "a diagonal entry is complex")
 
-    def to_rows(self, index: Ints, values: Array, count: int) -> sparse.csr_array:
-        """Matrices 0 to count - 1 as rows, from distinct entries (matrix, block, row, column) in
-        the upper triangle, with blocks, rows and columns counted from 1."""
+    def to_rows(self, index: Ints, values: Array, count: int) -> tuple[Floats, sparse.csr_array]:
+        """Matrix 0 as a vector and matrices 1 to `count` as rows, from distinct entries
+        (matrix, block, row, column) in the upper triangle, with the last three counted from 1."""
         matrix, block, row, column = index[0], index[1] - 1, index[2] - 1, index[3] - 1
         hermitian = self.hermitian[block]
         within = np.where(self.sizes[block] < 0, row, svec_index(row, column, hermitian))
@@ -82,13 +82,17 @@ class Blocks:
             matrix = np.concatenate([matrix, matrix[hermitian]])
             coordinate = np.concatenate([coordinate, coordinate[hermitian] + 1])
             values = np.concatenate([values.real, values.imag[hermitian]])
-        kept = values != 0
-        if not kept.all():
-            matrix, coordinate, values = matrix[kept], coordinate[kept], values[kept]
-        return sparse.csr_array((values, (matrix, coordinate)), (count, self.cones.dimension))
+        vector = np.zeros(self.cones.dimension)
+        order = np.argsort(matrix * len(vector) + coordinate, kind="stable")
+        order = order[values[order] != 0]
+        ends = np.searchsorted(matrix[order], np.arange(count + 1), side="right")
+        first, rest = order[: ends[0]], order[ends[0] :]
+        vector[coordinate[first]] = values[first]
+        pattern = (values[rest], coordinate[rest], ends - ends[0])
+        return vector, sparse.csr_array(pattern, (count, len(vector)))
 
     def to_entries(self, rows: sparse.csr_array) -> tuple[Ints, Array]:
-        """The inverse of `to_rows`, in the order of matrix, block, row and column."""
+        """The entries of matrices 0, 1, ..., in the order of matrix, block, row and column."""
         entries = rows.tocoo()
         coordinate = entries.col.astype(np.int64)
         position = np.searchsorted(self.starts[self._by_position], coordinate, side="right") - 1

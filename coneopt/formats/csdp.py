@@ -51,7 +51,7 @@ def read_solution(problem: Problem, path: PathLike) -> Point:
     table = lines.table(4, "the entries (matrix block row column value)", allow_complex=True)
     table.require_range(0, "matrix", 1, 2)
     blocks.check(table)
-    _, slack, x = blocks.to_rows(*distinct_entries(table, symmetric=True), 3).toarray()
+    slack, x = blocks.to_rows(*distinct_entries(table, symmetric=True), 2)[1].toarray()
     M = embedding.matrix()
     x, z = M.T @ x, M.T @ slack / M.power(2).sum(axis=0)
     z[: problem.cones.free] = 0.0

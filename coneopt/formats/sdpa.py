@@ -132,13 +132,7 @@ def _assemble(lines: Lines, cost: Floats, blocks: Blocks, index: Ints, values: A
     if np.iscomplexobj(values):
         complex_entries = np.bincount(index[1, values.imag != 0] - 1, minlength=len(blocks.sizes))
         blocks = Blocks(blocks.sizes, complex_entries > 0)
-    rows = blocks.to_rows(index, values, len(cost) + 1)
-    first = rows.indptr[1]
-    c = np.zeros(rows.shape[1])
-    c[rows.indices[:first]] = -rows.data[:first]
-    A = sparse.csr_array(
-        (rows.data[first:], rows.indices[first:], rows.indptr[1:] - first), (len(cost), len(c))
-    )
+    c, A = blocks.to_rows(index, np.where(index[0] == 0, -values, values), len(cost))
     stored = SdpaProblem(A, cost, c, blocks.cones, Form.DUAL, -1.0, blocks=blocks)
     for number in takewhile(lambda n: not lines.words(n), range(1, len(lines.lines))):
         place = lines.place(number)

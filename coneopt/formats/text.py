@@ -127,25 +127,18 @@ class Lines:
     ) -> "Table":
         """`length` lines, or all that are left, each of some whole numbers and then one value."""
         first = self.number
-        table = self._plain_table(indices, length)
+        end = len(self.lines) if length is None else min(first + length, len(self.lines))
+        table = _plain_table(self.lines[first:end], indices, np.float64)
         if table is None:
+            tidied = [" ".join(self.words(number + 1)) for number in range(first, end)]
+            table = _plain_table(tidied, indices, np.complex128 if allow_complex else np.float64)
+        if table is not None and length in (None, len(table[1])):
+            self.number = end
+        else:
             table = self._careful_table(indices, what, length, allow_complex)
-        return Table(self, first, *table)
-
-    def _plain_table(self, indices: int, length: int | None) -> tuple[Ints, Array] | None:
-        """The common case at the speed of C, or None if anything is out of the ordinary."""
-        lines = self.lines[self.number : None if length is None else self.number + length]
-        if not any(map(str.strip, lines)):
-            return None
-        row_type = [("index", np.int64, (indices,)), ("value", np.float64)]
-        try:
-            rows = np.loadtxt(lines, dtype=row_type, comments=None, ndmin=1)
-        except ValueError:
-            return None
-        if length not in (None, len(rows)) or not np.abs(rows["value"]).max() <= MAX_MAGNITUDE:
-            return None
-        self.number += len(lines)
-        return np.ascontiguousarray(rows["index"].T), rows["value"]
+        index, values = table
+        is_complex = np.iscomplexobj(values) and values.imag.any()
+        return Table(self, first, index, values if is_complex else values.real)
 
     def _careful_table(
         self, indices: int, what: str, length: int | None, allow_complex: bool
@@ -164,9 +157,21 @@ class Lines:
             values.append(self.value(words[indices], what, allow_complex))
         if length is not None and len(values) < length:
             raise self.error(f"the file ends after {len(values)} of the {length} lines of {what}")
-        array = np.array(values, dtype=np.complex128)
-        columns = np.array(index, dtype=np.int64).reshape(-1, indices).T
-        return columns, array if array.imag.any() else array.real
+        return np.array(index, np.int64).reshape(-1, indices).T, np.array(values, np.complex128)
+
+
+def _plain_table(lines: list[str], indices: int, kind: type) -> tuple[Ints, Array] | None:
+    """The common case at the speed of C, or None if anything is out of the ordinary."""
+    if not any(map(str.strip, lines)):
+        return None
+    row_type = [("index", np.int64, (indices,)), ("value", kind)]
+    try:
+        rows = np.loadtxt(lines, dtype=row_type, comments=None, ndmin=1)
+    except ValueError:
+        return None
+    if not np.abs(rows["value"]).max() <= MAX_MAGNITUDE:
+        return None
+    return np.ascontiguousarray(rows["index"].T), rows["value"]
 
 
 @dataclass(frozen=True)
