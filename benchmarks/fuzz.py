@@ -184,7 +184,7 @@ def main() -> int:
     findings = 0
     with (
         tempfile.TemporaryDirectory() as folder,
-        mock.patch("coneopt.memory.available_memory", lambda: MEMORY_BYTES),
+        mock.patch("coneopt.memory.available_memory", return_value=MEMORY_BYTES),
     ):
         known = parsers(Path(folder))
         if unknown := set(options.parsers) - set(known):

@@ -53,9 +53,9 @@ class ConeOpt(ConicSolver):
     The engine's own `Solution` is left in `problem.solver_stats.extra_stats`.
     """
 
-    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]  # noqa: RUF012
-    PSD_TRIANGLE_KIND = TriangleKind.UPPER
-    PSD_SQRT2_SCALING = True
+    SUPPORTED_CONSTRAINTS: Any = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]  # noqa: RUF012
+    PSD_TRIANGLE_KIND: Any = TriangleKind.UPPER
+    PSD_SQRT2_SCALING: Any = True
     BOUNDED_VARIABLES = True
 
     def __init__(self, **options: Any) -> None:

@@ -95,7 +95,7 @@ def read_cbf(path: PathLike) -> Problem:
 
 
 def _read_sections(lines: Lines) -> _Content:
-    content, seen = _Content(), set()
+    content, seen = _Content(), set[str]()
     while words := lines.next_words():
         keyword = words[0].upper()
         _refuse_unsupported(lines, keyword)

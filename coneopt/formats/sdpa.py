@@ -154,8 +154,8 @@ def write_sparse(problem: Problem, path: PathLike, complex_file: bool = False) -
     note = replace(
         Note.of(problem),
         free=cones.free,
-        second_order=np.count_nonzero(cones.second_order),
-        hermitian=0 if complex_file else np.count_nonzero(cones.hermitian),
+        second_order=sum(map(bool, cones.second_order)),
+        hermitian=0 if complex_file else sum(map(bool, cones.hermitian)),
     )
     problem = absorb_constant(problem)
     embedding, blocks = file_layout(problem, complex_file)

@@ -113,7 +113,7 @@ def _cone_fields(K: Any) -> dict[str, Ints]:
     """Every field of K as its positive entries, so that missing, empty and 0 all mean none."""
     if not isinstance(K, np.ndarray) or K.size != 1 or not (K.dtype.names or K.item() is None):
         raise InputError("K is not a structure")
-    fields = dict.fromkeys(_FIELDS, np.zeros(0, np.int64))
+    fields: dict[str, Ints] = dict.fromkeys(_FIELDS, np.zeros(0, np.int64))
     for name in K.dtype.names or ():
         value = K[name].item()
         entries = _matrix(f"K.{name}", value).data if np.size(value) else np.zeros(0)

@@ -144,7 +144,7 @@ class Lines:
         self, indices: int, what: str, length: int | None, allow_complex: bool
     ) -> tuple[Ints, Array]:
         index: list[list[int]] = []
-        values = []
+        values: list[complex] = []
         while len(values) != length and (words := self.next_words()):
             if len(words) <= indices or (
                 len(words) > indices + 1 and _as_number(words[indices + 1]) is not None

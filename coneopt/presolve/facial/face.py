@@ -1,38 +1,13 @@
-"""The face of the cones that is orthogonal to a vector of the dual cones."""
+"""A face of the cones, and the data of a problem restricted to it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import get_lapack_funcs, solve_triangular
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.layout import SQRT2, Cones, smat, svec, svec_index
 from coneopt.presolve.cancellation import clean_product, without_noise
-
-_RANK_TOL = 1e-12
-_SMALLEST_ENTRY = 1e-11
-
-
-def null_basis(matrix: Array) -> sparse.csr_array | None:
-    """A basis of the null space of a semidefinite matrix, or None if it is not semidefinite.
-
-    The basis is the identity outside the pivot rows, which keeps the data as sparse as it can be.
-    """
-    diagonal = matrix.diagonal().real
-    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, max(diagonal.max(), 1e-300)))
-    scaled = matrix * np.outer(scale, scale)
-    factor, pivots, rank, _ = get_lapack_funcs("pstrf", [scaled])(scaled, tol=_RANK_TOL)
-    pivots, upper = pivots - 1, np.triu(factor[:rank])
-    lead, rest = pivots[:rank], pivots[rank:]
-    remainder = scaled[np.ix_(rest, rest)] - upper[:, rank:].conj().T @ upper[:, rank:]
-    if not np.abs(remainder).max(initial=0) <= _RANK_TOL:
-        return None
-    weights = -solve_triangular(upper[:, :rank], upper[:, rank:])
-    weights[np.abs(weights) < _SMALLEST_ENTRY] = 0
-    weights *= scale[lead, None] / scale[rest]
-    stacked = sparse.vstack([sparse.csr_array(weights), sparse.eye_array(len(rest))], format="csr")
-    return stacked[np.argsort(pivots)][:, np.argsort(rest)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,62 +114,3 @@ def _sandwich(
         owner, column = np.divmod(keys[product.row], width)
         row, value = product.col, product.data
     return owner, row, column, value
-
-
-def exposed_face(cones: Cones, W: Floats) -> Face | None:
-    """The face orthogonal to W, or None if W lies outside the dual cones."""
-    first, starts = cones.second_order_starts[0], cones.matrix_starts
-    if W[: cones.free].any() or (W[cones.free : first] < 0).any():
-        return None
-    support = np.flatnonzero(W)
-    touched = np.unique(np.searchsorted(starts, support[support >= starts[0]], side="right") - 1)
-    bases = {}
-    for block in touched.tolist():
-        if (V := null_basis(block_matrix(cones, block, W))) is None:
-            return None
-        bases[block] = V
-    if (rays := _second_order_rays(cones, W)) is None:
-        return None
-    orders = [bases[k].shape[1] if k in bases else n for k, n in enumerate(cones.matrix_orders)]
-    sizes = np.array(cones.second_order, dtype=np.int64)
-    sizes[sizes > 0] *= W[cones.second_order_starts[:-1][sizes > 0]] == 0
-    scalars = np.flatnonzero(W[:first] == 0)
-    face = Cones(
-        cones.free,
-        len(scalars) - cones.free + rays.shape[1],
-        tuple(sizes),
-        tuple(orders[: len(cones.psd)]),
-        tuple(orders[len(cones.psd) :]),
-    )
-    in_cones = first + np.flatnonzero(np.repeat(sizes > 0, cones.second_order))
-    same = np.isin(np.arange(len(orders)), touched, invert=True)
-    old, new = (
-        c.matrix_starts[0] + np.flatnonzero(np.repeat(same, np.diff(c.matrix_starts)))
-        for c in (cones, face)
-    )
-    rays = rays.tocoo()
-    rows = np.concatenate([scalars, rays.row, in_cones, old])
-    columns = [np.arange(len(scalars)), len(scalars) + rays.col]
-    columns += [face.second_order_starts[0] + np.arange(len(in_cones)), new]
-    values = np.concatenate([np.ones(len(scalars)), rays.data, np.ones(len(in_cones) + len(old))])
-    shape = (cones.dimension, face.dimension)
-    return Face(
-        cones, face, sparse.csr_array((values, (rows, np.concatenate(columns))), shape), bases
-    )
-
-
-def _second_order_rays(cones: Cones, W: Floats) -> sparse.coo_array | None:
-    """A column for each cone where W is on the boundary, which leaves the opposite ray."""
-    starts = cones.second_order_starts
-    support = starts[0] + np.flatnonzero(W[starts[0] : starts[-1]])
-    rows, columns, values = [], [], []
-    for cone in np.unique(np.searchsorted(starts, support, side="right") - 1):
-        head, tail = W[starts[cone]], W[starts[cone] + 1 : starts[cone + 1]]
-        margin = head - np.linalg.norm(tail)
-        if margin < -_RANK_TOL * head:
-            return None
-        if margin <= _RANK_TOL * head:
-            columns += [columns[-1] + 1 if columns else 0] * (1 + len(tail))
-            rows += range(starts[cone], starts[cone + 1])
-            values += [1.0, *(-tail / np.linalg.norm(tail))]
-    return sparse.coo_array((values, (rows, columns)), (len(W), max(columns, default=-1) + 1))

@@ -62,7 +62,7 @@ class _ProjectionDerivative:
         self._frames = sparse.csr_array((frames, places), (len(part), 2 * count))
         across = _slopes(heads + norms, heads - norms)
         self._across = across[owner]
-        self._along = (np.append(heads + norms, heads - norms) > 0) - np.tile(across, 2)
+        self._along: Floats = (np.append(heads + norms, heads - norms) > 0) - np.tile(across, 2)
 
     def _matrices(self, vector: Floats) -> list[Array]:
         orders = self._cones.matrix_orders
@@ -71,7 +71,7 @@ class _ProjectionDerivative:
         return [part.reshape(n, n).T for part, n in zip(parts, orders, strict=False)]
 
 
-def _slopes(one: Floats, other: Floats) -> Floats:
+def _slopes(one: Array, other: Array) -> Floats:
     """Divided differences of max(·, 0)."""
     return (np.maximum(one, 0) + np.maximum(other, 0)) / (np.abs(one) + np.abs(other) + 1e-300)
 
@@ -82,7 +82,7 @@ def polish(A: sparse.csr_array, cones: Cones, x: Floats, w: Floats) -> Floats | 
     for _ in range(_NEWTON_STEPS):
         system = _newton_system(A, _ProjectionDerivative(cones, x - A.T @ w))
         residual = system @ np.append(x, w)
-        error = np.linalg.norm(residual)
+        error = float(np.linalg.norm(residual))
         if error <= _CONVERGED or not error < last / 2:
             break
         step = lsqr(system, residual, atol=0, btol=max(error, 1e-16 / error), iter_lim=_LSQR_STEPS)[

@@ -10,7 +10,7 @@ from coneopt.measures import smallest_eigenvalues
 from coneopt.presolve.cancellation import clean_product
 from coneopt.presolve.dependence import _dependence
 from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, rounding_of
-from coneopt.presolve.facial.face import exposed_face
+from coneopt.presolve.facial.exposing import exposed_face
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.solution import Point

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coneopt.arrays import Floats
-from coneopt.presolve.facial.face import exposed_face
+from coneopt.presolve.facial.exposing import exposed_face
 from coneopt.presolve.facial.reduce import identity, reduce_to_face, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem

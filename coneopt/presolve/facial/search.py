@@ -27,7 +27,7 @@ class Search(NamedTuple):
 
 
 def search_for_face(problem: Problem, solve: Callable[[Problem], Ending | None]) -> Search:
-    """Reduce by the W of largest rank. `solve` gives a certificate, a nearly optimal point or None."""
+    """Reduce by the W of largest rank. `solve` gives None if it gets no usable answer."""
     cones = replace(problem.cones, free=problem.cones.free + 1)
     # With b as one more free column, ⟨b,w⟩ = 0 says that W vanishes there too.
     b = problem.b / (np.abs(problem.b).max(initial=0) or 1.0)
