@@ -146,6 +146,13 @@ class Cones:
         """The number of cones, each nonnegative variable being one and free variables none."""
         return self.nonnegative + len(self.second_order) + len(self.matrix_orders)
 
+    def identity(self) -> Floats:
+        """The centre of the cones: identity matrices, ones, and zeros for free variables."""
+        starts, centre = self.second_order_starts, np.zeros(self.dimension)
+        centre[self.free : starts[0]] = 1.0
+        centre[starts[:-1][np.diff(starts) > 0]] = centre[self.diagonal_coordinates] = 1.0
+        return centre
+
     def matrix_entries(self, coordinates: Ints) -> tuple[Ints, Ints, Ints, Array]:
         """(block, row, column, is imaginary) of coordinates that lie in semidefinite blocks."""
         block = np.searchsorted(self.matrix_starts, coordinates, side="right") - 1

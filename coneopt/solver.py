@@ -8,8 +8,7 @@ import numpy as np
 from coneopt.analysis.certified.effort import bound_after
 from coneopt.errors import InputError, TooLargeError
 from coneopt.firstorder import Checkpoint, run_admm, run_spectral
-from coneopt.ipm.loop import interior_point
-from coneopt.ipm.second_attempt import solve_on_face
+from coneopt.ipm.attempts import interior_point
 from coneopt.layout import Cones, svec
 from coneopt.linear import solve_linear
 from coneopt.measures import objectives
@@ -48,7 +47,9 @@ def solve(
         reduced = problem
         # The spectral methods split blocks themselves, and other steps would hide their trace.
         if settings.presolve and not settings.method.spectral:
-            monitor.reductions = presolve(problem, bool(point or checkpoint), settings.may_decompose)
+            monitor.reductions = presolve(
+                problem, bool(point or checkpoint), settings.may_decompose
+            )
         for reduction in monitor.reductions:
             reduced = reduction.problem
             point = reduction.forward(point) if point and reduction.forward else None
@@ -81,8 +82,7 @@ def _run(
         return method, tol, run_spectral(problem, settings, tol, monitor, start)
     if method is not Method.ADMM:
         try:
-            ending = interior_point(problem, settings, tol, monitor, start)
-            return method, tol, solve_on_face(problem, settings, tol, monitor, ending)
+            return method, tol, interior_point(problem, settings, tol, monitor, start)
         except TooLargeError as error:
             if not settings.may_turn_to_admm:
                 raise

@@ -30,7 +30,7 @@ class BigM(NamedTuple):
 
 def affine_point(problem: Problem, guess: Point | None) -> Point:
     """A solution of both sides' equations near the guess, inside the cones if that is easy."""
-    A, free, e = problem.A, problem.cones.free, _identity(problem.cones)
+    A, free, e = problem.A, problem.cones.free, problem.cones.identity()
     x, y, _ = guess or Point(0 * e, 0 * problem.b, e)
     x = x + least_squares(A, problem.b - A @ x)
     x = x + _push(problem.cones, x, e - least_squares(A, A @ e))[1]
@@ -45,7 +45,7 @@ def affine_point(problem: Problem, guess: Point | None) -> Point:
 
 def big_m(problem: Problem, point: Point, size: float) -> BigM:
     """The modified problem for an `affine_point`, with each M at `size` times its natural scale."""
-    cones, e, (x, y, z) = problem.cones, _identity(problem.cones), point
+    cones, e, (x, y, z) = problem.cones, problem.cones.identity(), point
     A, b, c, degree = problem.A, problem.b, problem.c, e @ e
     xi, eta = _shift(cones, x), _shift(cones, z)
     x_bound, z_bound = (size * (abs(e @ v) + degree * s) for v, s in ((x, xi), (z, eta)))
@@ -76,14 +76,6 @@ def big_m(problem: Problem, point: Point, size: float) -> BigM:
     start = Point(np.append(x + xi * e, new_x)[order], y, np.append(z + eta * e, new_z)[order])
     modified = replace(problem, A=A, b=b, c=c[order], cones=larger, bounds=None)
     return BigM(Reduction(modified, restore), start)
-
-
-def _identity(cones: Cones) -> Floats:
-    e = np.zeros(cones.dimension)
-    e[cones.free : cones.free + cones.nonnegative] = 1.0
-    e[cones.second_order_starts[:-1][np.diff(cones.second_order_starts) > 0]] = 1.0
-    e[cones.diagonal_coordinates] = 1.0
-    return e
 
 
 def _shift(cones: Cones, vector: Floats) -> float:

@@ -11,7 +11,7 @@ _RAY_TOL = 1e-8
 _DRIFT_TOL = 1e-4
 _HUGE = 1e7
 """For the norm of a scaled iterate."""
-_ROUGH = 1e-3
+_SETTLED, _ROUGH = 3e-2, 1e-3
 
 
 class Stopping:
@@ -24,8 +24,10 @@ class Stopping:
         self._unscaled: Point | None = None
         self._marks = [math.inf] * 3
         self._idle = 0
+        self._sizes: list[tuple[float, float]] = []
 
-    def check(self, point: Iterate) -> Ending | None:
+    def check(self, point: Iterate, inexact: bool) -> Ending | None:
+        """The ending, if this iterate gives one. `inexact` steps use up patience sooner."""
         model, error, unscaled = self._model, max(point.errors), None
         if not math.isfinite(error + point.mu):
             return self.stalled()
@@ -51,17 +53,25 @@ class Stopping:
 
         # While the gap is of order one it says little, and the residuals show the progress.
         residual = max(point.errors[:2]) + point.mu * (not point.embedded)
-        self._idle += 1
+        self._idle += 4 if inexact else 1
+        if error < _SETTLED:
+            self._sizes.append((norm(point.x[: len(point.z)]), norm(point.z)))
         for k, mark in enumerate((error, ray_error, residual if error > _ROUGH else math.inf)):
             if mark < 0.9 * self._marks[k]:
                 self._marks[k], self._idle = mark, 0
         return self.stalled() if self._idle >= self._patience else None
 
+    def solution_recedes(self) -> bool:
+        """Whether x or z has tripled in five iterations, though the value had roughly settled."""
+        sizes = self._sizes[-6:]
+        has_tripled = bool(sizes) and any(sizes[-1][side] > 3 * sizes[0][side] for side in (0, 1))
+        return has_tripled and self._best_error > _ROUGH / 10
+
     def ending(self, reason: StopReason) -> Ending:
         """The best point so far."""
         return Ending(self._unscaled or self._model.unscaled(self._best), reason)
 
-    def stalled(self) -> Ending:
+    def stalled(self, reason: StopReason = StopReason.STALLED) -> Ending:
         """The ending when no progress can be made, which tells an ill-posed problem apart."""
         drift, last = _drift(self._best), self._last
         size = max(norm(last.x[: len(last.z)]), norm(last.z))
@@ -76,7 +86,7 @@ class Stopping:
                 "certificate, as when a problem is only just feasible or infeasible."
             )
         else:
-            return self.ending(StopReason.STALLED)
+            return self.ending(reason)
         return self.ending(StopReason.DIVERGED)
 
 

@@ -23,7 +23,7 @@ def orthogonal_equation(equation: SchurEquation) -> SchurEquation | None:
     flops += sum(2 * m * part.blocks.cube_flops for part in cone.matrix_cones)
     budget = max(_MOST_FLOPS, _MOST_SLOWDOWN * equation.factorisation.flops)
     affordable = flops <= budget and len(cone.cones.matrix_orders) <= _MOST_BLOCKS
-    if affordable and cone.has_root and cone.free < m:
+    if affordable and cone.has_root and cone.free < m and not equation.responds_exactly:
         return _OrthogonalEquation(equation.terms, equation.factorisation)
     return None
 

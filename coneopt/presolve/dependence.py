@@ -15,10 +15,11 @@ from coneopt.presolve.row_basis import DEPENDENT, LARGEST_DENSE, Basis, row_basi
 from coneopt.problem import Problem
 from coneopt.solution import Point
 
+_BATCH = 200
 _CONTRADICTORY = 1e-9
 
 
-class _Dependence(NamedTuple):
+class Dependence(NamedTuple):
     kept: Ints
     dropped: Ints
     relations: sparse.csr_array
@@ -28,7 +29,7 @@ class _Dependence(NamedTuple):
 
 
 def drop_dependent_rows(problem: Problem) -> Reduction | None:
-    found = _dependence(problem.A, problem.b)
+    found = find_dependence(problem.A, problem.b)
     if found is None:
         return None
     n = len(problem.c)
@@ -55,7 +56,7 @@ def drop_dependent_rows(problem: Problem) -> Reduction | None:
 
 def drop_dependent_free_columns(problem: Problem) -> Reduction | None:
     free, n = problem.cones.free, len(problem.c)
-    found = _dependence(problem.A[:, :free].T.tocsr(), -problem.c[:free]) if free else None
+    found = find_dependence(problem.A[:, :free].T.tocsr(), -problem.c[:free]) if free else None
     if found is None:
         return None
     if (ray := found.contradiction) is not None:
@@ -88,7 +89,7 @@ def drop_dependent_free_columns(problem: Problem) -> Reduction | None:
     return Reduction(reduced, restore, forward=forward)
 
 
-def _dependence(matrix: sparse.csr_array, rhs: Floats) -> _Dependence | None:
+def find_dependence(matrix: sparse.csr_array, rhs: Floats) -> Dependence | None:
     m = matrix.shape[0]
     starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     suspects = np.flatnonzero(_entangled(starts, columns, matrix.shape[1]))
@@ -109,7 +110,7 @@ def _dependence(matrix: sparse.csr_array, rhs: Floats) -> _Dependence | None:
     worst = int(excess.argmax())
     contradiction = whole[[worst]].toarray()[0] / mismatch[worst] if excess[worst] > 0 else None
     dropped = suspects[dropped]
-    return _Dependence(np.delete(np.arange(m), dropped), dropped, whole, contradiction)
+    return Dependence(np.delete(np.arange(m), dropped), dropped, whole, contradiction)
 
 
 def _too_many(matrix: sparse.csr_array, suspects: Ints) -> bool:
@@ -171,11 +172,8 @@ def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
         labels = connected_components(gram, directed=False)[1]
         members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         lengths = np.diff(rows.indptr)
-        groups = [
-            (group, gram[group][:, group])
-            for group in members
-            if len(group) > 1 or lengths[group[0]] == 0
-        ]
+        members = [group for group in members if len(group) > 1 or lengths[group[0]] == 0]
+        groups = [(group, gram[group][:, group]) for group in _batched(members)]
     dropped, relations = [], []
     for group, products in groups:
         found = row_basis(products)
@@ -191,6 +189,17 @@ def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
     if not sum(map(len, dropped)):
         return None
     return np.concatenate(dropped), sparse.vstack(relations, format="csr")
+
+
+def _batched(groups: list[Ints]) -> list[Ints]:
+    """Small groups joined, so that thousands of them do not each pay for a factorisation."""
+    batches: list[Ints] = []
+    for group in groups:
+        if batches and len(batches[-1]) + len(group) <= _BATCH:
+            batches[-1] = np.append(batches[-1], group)
+        else:
+            batches.append(group)
+    return batches
 
 
 def _combinations(basis: sparse.csr_array, rest: sparse.csr_array, found: Basis) -> Floats:

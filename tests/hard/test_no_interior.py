@@ -140,7 +140,7 @@ def test_a_duality_gap():
     problem = builder.minimise([1, 0])
     for form in Form:
         assert_honest(replace(problem, form=form), np.nan, UNSURE)
-    assert "Neither side has an interior" in solve(problem).notes[-1]
+    assert "Neither side has an interior" in " ".join(solve(problem).notes)
 
 
 @pytest.mark.parametrize("form", Form)

@@ -5,10 +5,9 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from coneopt.arrays import Floats, Ints
-from coneopt.layout import Cones
 from coneopt.measures import smallest_eigenvalues
 from coneopt.presolve.cancellation import clean_product
-from coneopt.presolve.dependence import _dependence
+from coneopt.presolve.dependence import find_dependence
 from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, rounding_of
 from coneopt.presolve.facial.exposing import exposed_face
 from coneopt.presolve.reduction import Reduction
@@ -16,20 +15,12 @@ from coneopt.problem import Problem
 from coneopt.solution import Point
 
 
-def identity(cones: Cones) -> Floats:
-    """The centre of the cones, with zeros for free variables."""
-    starts, centre = cones.second_order_starts, np.zeros(cones.dimension)
-    centre[cones.free : starts[0]] = 1.0
-    centre[starts[:-1][np.diff(starts) > 0]] = centre[cones.diagonal_coordinates] = 1.0
-    return centre
-
-
 def z_can_grow_inward(problem: Problem) -> bool:
     """Whether some Aᵀy is strictly inside the cones: a cheap proof that z has an interior."""
     cones, A = problem.cones, problem.A
     lengths = np.sqrt(A.power(2).sum(axis=1))
     unit_rows = A.multiply(1 / np.where(lengths > 0, lengths, 1.0)[:, None]).tocsr()
-    centre = identity(cones)
+    centre = cones.identity()
     direction = unit_rows.T @ lsqr(unit_rows.T, centre, atol=1e-12, btol=1e-12, iter_lim=200)[0]
     if np.abs(direction[: cones.free]).max(initial=0) > 1e-9:
         return False
@@ -50,7 +41,7 @@ def reduce_to_face(
     unchanged = np.flatnonzero(np.diff(columns.indptr) == 1)
     places = columns.indices[columns.indptr[unchanged]]
     rounding = rounding_of(problem.cones, W)
-    dependence = _dependence(A, b) if face.bases else None
+    dependence = find_dependence(A, b) if face.bases else None
     # Equations that became dependent leave y free to move without changing z on the face.
     relations = sparse.csr_array((0, len(b))) if dependence is None else dependence.relations
     moves = clean_product(relations, problem.A[kept_rows])

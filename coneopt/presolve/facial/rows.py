@@ -4,7 +4,7 @@ import numpy as np
 
 from coneopt.arrays import Floats
 from coneopt.presolve.facial.exposing import exposed_face
-from coneopt.presolve.facial.reduce import identity, reduce_to_face, z_can_grow_inward
+from coneopt.presolve.facial.reduce import reduce_to_face, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 
@@ -19,7 +19,7 @@ def reduce_by_rows(problem: Problem) -> Reduction | None:
         return None
     if np.count_nonzero(w) > 1:
         # Rows that lie on the diagonal passed the test exactly.
-        off_diagonal = abs(A) @ (1 - identity(cones)) > 0
+        off_diagonal = abs(A) @ (1 - cones.identity()) > 0
         for row in np.flatnonzero((w != 0) & off_diagonal):
             if exposed_face(cones, w[row] * A[[row]].toarray()[0]) is None:
                 w[row] = 0.0
@@ -36,7 +36,7 @@ def _likely_signs(problem: Problem) -> Floats:
     A semidefinite row has a diagonal of one sign, and a trace that is at least its norm.
     """
     A, cones, w = problem.A, problem.cones, np.zeros(problem.m)
-    centre = identity(cones)
+    centre = cones.identity()
     traces = A @ centre
     rows = np.flatnonzero((problem.b == 0) & (traces != 0))
     if not len(rows):

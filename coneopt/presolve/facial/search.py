@@ -9,7 +9,7 @@ from scipy import sparse
 
 from coneopt.monitor import Ending
 from coneopt.presolve.facial.polish import polish
-from coneopt.presolve.facial.reduce import identity, reduce_to_face
+from coneopt.presolve.facial.reduce import reduce_to_face
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.solution import StopReason
@@ -34,7 +34,7 @@ def search_for_face(problem: Problem, solve: Callable[[Problem], Ending | None])
     A = sparse.hstack([sparse.csr_array(b[:, None]), problem.A], format="csr")
     lengths = np.sqrt(A.power(2).sum(axis=1))
     lengths[lengths == 0] = 1.0
-    A, centre = sparse.csr_array(A.multiply(1 / lengths[:, None])), identity(cones)
+    A, centre = sparse.csr_array(A.multiply(1 / lengths[:, None])), cones.identity()
     # Maximise λ with W - λI in the cones and trace W = 1. Both sides have an interior.
     auxiliary = Problem(
         sparse.block_array([[sparse.csr_array((A @ centre)[:, None]), -A], [None, centre[None]]]),

@@ -1,9 +1,8 @@
-"""After a stall, look for the face that the problem lives on and solve it there."""
+"""Find the face that a problem without an interior lives on, by auxiliary solves."""
 
 from dataclasses import replace
 
-from coneopt.errors import TooLargeError
-from coneopt.ipm.loop import interior_point
+from coneopt.ipm.loop import Run
 from coneopt.monitor import Ending, Monitor
 from coneopt.presolve import presolve
 from coneopt.presolve.dualise import exchange_sides
@@ -18,54 +17,29 @@ _SEARCH_ITERATIONS = 30
 _USABLE_ERROR = 1e-6
 # Faces of z need an equation for each coordinate.
 _LARGEST_EXCHANGE = 1000
-_FAILURES = (StopReason.STALLED, StopReason.DIVERGED)
 
 
-def solve_on_face(
-    problem: Problem, settings: Settings, tol: float, monitor: Monitor, first: Ending
-) -> Ending:
-    """The better of `first` and a solve on a face; `monitor.reductions` is set to match."""
-    if first.reason not in _FAILURES or not settings.presolve:
-        return first
-    earlier, first_error = monitor.reductions, max(monitor.judge(first.point).errors)
-    try:
-        steps = _steps_to_face(problem, settings, monitor)
-    except KeyboardInterrupt:
-        return first._replace(reason=StopReason.INTERRUPTED)
-    except TooLargeError:
-        return first
-    if not steps:
-        return first
-    monitor.reductions = [*earlier, *steps]
-    second = interior_point(steps[-1].problem, settings, tol, monitor, None)
-    verdict = monitor.judge(second.point, is_ray=second.reason is StopReason.CERTIFICATE)
-    if max(verdict.errors) <= (tol if second.reason is StopReason.CERTIFICATE else first_error):
-        monitor.notes += [step.note for step in steps if step.note]
-        return second
-    monitor.reductions = earlier
-    monitor.notes.append("The problem has no interior, which limits the accuracy.")
-    return first
-
-
-def _steps_to_face(problem: Problem, settings: Settings, monitor: Monitor) -> list[Reduction]:
-    """Reductions to a face of x, or else to one of z; none if neither is found."""
+def steps_to_face(
+    problem: Problem, settings: Settings, monitor: Monitor
+) -> tuple[list[Reduction], str]:
+    """Reductions to a face of x, or else to one of z; none if neither is found; and a note."""
 
     def solve(auxiliary: Problem) -> Ending | None:
         return _solve_auxiliary(auxiliary, settings, monitor)
 
     if z_can_grow_inward(problem):
-        return _with_presolve(search_for_face(problem, solve).reduction)
+        return _with_presolve(search_for_face(problem, solve).reduction), ""
     if problem.cones.dimension > _LARGEST_EXCHANGE:
-        return []
+        return [], ""
     exchange = replace(exchange_sides(problem), note="")
     x_side, z_side = search_for_face(problem, solve), search_for_face(exchange.problem, solve)
     if z_side.has_interior:
-        return _with_presolve(x_side.reduction)
+        return _with_presolve(x_side.reduction), ""
     if x_side.has_interior and z_side.reduction:
-        return [exchange, *_with_presolve(z_side.reduction)]
+        return [exchange, *_with_presolve(z_side.reduction)], ""
     if x_side.has_interior is z_side.has_interior is False:
-        monitor.notes.append("Neither side has an interior, so their optima may differ.")
-    return []
+        return [], "Neither side has an interior, so their optima may differ."
+    return [], ""
 
 
 def _with_presolve(face: Reduction | None) -> list[Reduction]:
@@ -82,7 +56,7 @@ def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> 
         most = max(0, min(most, settings.max_iter - monitor.iterations))
     own = Settings(max_iter=most, time_limit=left, memory_limit=settings.memory_limit)
     watcher = Monitor(problem, own, None)
-    ending = interior_point(problem, own, _SEARCH_TOL, watcher, None)
+    ending = Run.begin(problem, own, _SEARCH_TOL, watcher, None).finish()
     monitor.iterations += watcher.iterations
     if ending.reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
