@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import dask
 import distributed
 
+import coneopt
 from coneopt.errors import InputError
 from coneopt.files import atomic_path
 from coneopt_cli.experiments.point import Finished, failed, run_point
@@ -123,6 +124,12 @@ def _receive(future: distributed.Future, point: Point, store: Store) -> Finished
         delivery: _Delivery = future.result()
     except distributed.KilledWorker:
         return failed(point, "every worker that ran it died; out of memory?")
+    except Exception as error:
+        # A point's own failures come back as results, so this is the cluster's.
+        raise InputError(
+            f"the cluster could not run a point ({type(error).__name__}: {error}); its scheduler "
+            f"and workers all need coneopt {coneopt.__version__}"
+        ) from None
     for name, content in delivery.files.items():
         target = store.folder_of(point) / name
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -62,14 +62,17 @@ def _plots(
     ]
     (store.folder / "plots").mkdir(exist_ok=True)
     for name, title, figure in figures:
+        paths = {kind: store.folder / "plots" / f"{name}.{kind}" for kind in ("svg", "png")}
         if figure is None:
+            for path in paths.values():
+                path.unlink(missing_ok=True)
             continue
         with warnings.catch_warnings():
             # A label in a script that the font lacks is no reason to trouble the user.
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            images = {kind: render(figure, kind) for kind in ("svg", "png")}
+            images = {kind: render(figure, kind) for kind in paths}
         for kind, content in images.items():
-            with atomic_path(store.folder / "plots" / f"{name}.{kind}") as scratch:
+            with atomic_path(paths[kind]) as scratch:
                 scratch.write_bytes(content)
         yield title, base64.b64encode(images["svg"]).decode()
 

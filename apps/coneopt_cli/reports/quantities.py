@@ -65,7 +65,7 @@ def charts_for(study: Study, rows: Sequence[Row]) -> list[Chart]:
     asked = [Panel(key, stored(key)) for key in study.report.y]
     return [
         _BY_COMMAND.get(study.command, _objective)(study),
-        *([Chart("chosen", "Chosen results", asked)] if asked else []),
+        Chart("chosen", "Chosen results", asked),
         _work(study, rows),
     ]
 
