@@ -38,8 +38,6 @@ class Condition:
     """
 
     problem: Problem = field(repr=False)
-    point: Point = field(repr=False)
-    """The exactly complementary point at which the figures were taken."""
     rank_x: int
     rank_z: int
     full_rank: int
@@ -60,6 +58,11 @@ class Condition:
     solution_error: float | None
     """The theorem's bound on the distance from the given point to the exact solution."""
     _system: System = field(repr=False)
+
+    @property
+    def point(self) -> Point:
+        """The exactly complementary point at which the figures were taken."""
+        return self._system.split.point
 
     @property
     def number(self) -> float | None:
@@ -133,7 +136,8 @@ class Condition:
     @property
     def value_sensitivity(self) -> dict[str, float]:
         """The largest first-order change of the optimal value for a unit change of A, b or c."""
-        x_length, y_length = length(self.point.x), length(self.point.y)
+        x, y, _ = self._system.split.given
+        x_length, y_length = length(x), length(y)
         return {"A": x_length * y_length, "b": y_length, "c": x_length}
 
     @property
@@ -175,12 +179,17 @@ def _assess(system: System) -> tuple[System, list[Assumption]]:
     if system.exact or system.is_quick:
         system = polished(system, PATIENCE)
         return system, _tests(system)
-    if assumptions.strict_complementarity(system).holds and system.split.error <= _LARGEST_ERROR:
+    if not _has_clear_ranks(system):
+        system = polished(system, 1, _has_clear_ranks)
+    tests = _tests(system)
+    if tests[0].holds and any(system.resolution < test.margin <= test.threshold for test in tests):
+        system = polished(system, 1)
         tests = _tests(system)
-        if all(test.holds or test.margin <= system.resolution for test in tests):
-            return system, tests
-    system = polished(system, patience=1)
-    return system, _tests(system)
+    return system, tests
+
+
+def _has_clear_ranks(system: System) -> bool:
+    return system.split.error <= _LARGEST_ERROR and assumptions.strict_complementarity(system).holds
 
 
 def _tests(system: System) -> list[Assumption]:
@@ -210,7 +219,6 @@ def _condition(
         error = None if change is None else change + distance(given, split.point)
     return Condition(
         problem=split.equations.problem,
-        point=split.point,
         rank_x=int(in_x.sum()),
         rank_z=int(in_z.sum()),
         full_rank=len(in_x),

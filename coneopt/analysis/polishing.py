@@ -1,6 +1,6 @@
 """Newton's method on the optimality conditions, started at an approximate solution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -67,14 +67,20 @@ def linearise(problem: Problem, solution: Solution | Point, exact: bool | None =
     return (ExplicitSystem if exact else MatrixFreeSystem)(Split(Equations(problem), point))
 
 
-def polished(system: System, patience: int) -> System:
-    """The most accurate of Newton's iterates. It stops after `patience` steps without progress."""
-    best, failures = system, 0
+def polished(
+    system: System, patience: int, enough: Callable[[System], bool] | None = None
+) -> System:
+    """The most accurate of Newton's iterates, or the first such that is good `enough`.
+
+    It stops after `patience` steps without progress.
+    """
+    best, least_error, failures = system, system.split.error, 0
     for following in _iterates(system):
-        failures += following.split.residual_error > system.split.residual_error / 2
-        if following.split.error < best.split.error:
-            best = following
-        if failures == patience:
+        error = following.split.residual_error
+        failures += error > system.split.residual_error / 2
+        if error < least_error:
+            best, least_error = following, error
+        if failures == patience or (enough and best is following and enough(best)):
             break
         system = following
     return best

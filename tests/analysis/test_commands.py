@@ -63,6 +63,21 @@ def test_verify_accepts_a_saved_result_and_rejects_a_forged_one(run, file, tmp_p
     assert [check["name"] for check in report["checks"] if not check["passed"]] == ["report"]
 
 
+def test_verify_checks_an_exact_certificate_again(run, tmp_path):
+    path, other = tmp_path / "result.npz", tmp_path / "other.npz"
+    run("sos", "x^2 - 2*x", "--exact", "--save", path)
+    run("sos", "x^2 + 1", "--exact", "--save", other)
+    code, report = run("verify", path, "--json")
+    assert (code, report["checks"][-1]["name"]) == (0, "exact certificate")
+    attachments = load_result(path).attachments
+    higher = load_result(other).attachments["sos_certificate"]["bound"]
+    attachments["sos_certificate"]["bound"] = higher
+    resave(path, attachments=attachments)
+    code, text = run("verify", path)
+    assert code == 1
+    assert "NOT verified: exact certificate" in text
+
+
 def test_verify_refuses_other_files(run, file):
     code, text = run("verify", file)
     assert code == 2

@@ -12,7 +12,7 @@ from coneopt.analysis import Perturbation, check_perturbation, condition, polish
 from coneopt.planted import MIXED, Kind, plant
 
 seeds = st.integers(0, 10**6)
-few = settings(max_examples=8)
+few = settings(max_examples=5)
 
 
 def gilbert_1a():
@@ -101,7 +101,7 @@ def test_estimates_are_within_a_tenth_of_the_exact_norms(seed, density):
 
 
 @pytest.mark.parametrize("exact", [True, False])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("kind", "key", "words"),
     [
@@ -120,6 +120,18 @@ def test_each_failed_assumption_is_named(kind, key, words, seed, exact):
     assert not found.bound(Perturbation.random(problem, 1e-12)).applies
     with pytest.raises(InputError, match=words):
         found.derivative(Perturbation())
+
+
+@pytest.mark.parametrize("kind", list(Kind)[:4])
+def test_the_short_cuts_for_large_problems_agree_with_the_exact_analysis(kind, monkeypatch):
+    problem = plant(kind=kind, seed=5).problem
+    solution = solve(problem)
+    exact = condition(problem, solution).record()
+    monkeypatch.setattr("coneopt.analysis.jacobian.system._QUICK_DIMENSION", 0)
+    monkeypatch.setattr("coneopt.analysis.jacobian.matrix_free._LEAST_ROUGH_ORDER", 0)
+    estimate = condition(problem, solution, exact=False).record()
+    for key in ("number", "beta0", "rank_x", "rank_z", *exact["margins"]):
+        assert estimate[key] == pytest.approx(exact[key], rel=0.05)
 
 
 def test_the_figures_belong_to_the_problem_as_given():

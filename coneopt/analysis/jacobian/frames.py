@@ -7,12 +7,15 @@ norm, as `svec` does for matrices. A free or nonnegative variable is its own eig
 """
 
 import numpy as np
+from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
-from coneopt.layout import SQRT2, Cones, svec_entry, svec_index
+from coneopt.cones import packing
+from coneopt.layout import SQRT2, Cones
 from coneopt.threads import divide, parallel
 
 _EVERYTHING = slice(None)
+_SPARSE_SHARE = 0.03
 
 
 class Arrows:
@@ -27,6 +30,7 @@ class Arrows:
         normals[:, 0] += np.copysign(np.linalg.norm(normals, axis=1), normals[:, 0])
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
         self._normals = normals / np.where(lengths > 0, lengths, 1.0)
+        self.spectra = self.eigenvalues(vector[self.places])
 
     def rotate(self, values: Floats, back: bool) -> Floats:
         steps = (self._mix, self._reflect) if back else (self._reflect, self._mix)
@@ -53,20 +57,13 @@ class Matrices:
     """Semidefinite blocks of one order and kind, with `places` as for `Arrows`."""
 
     def __init__(self, starts: Ints, order: int, hermitian: bool, vector: Floats) -> None:
-        within = np.arange(svec_index(0, order, hermitian))
+        self._order, self._width = order, 1 + hermitian
+        lengths = 1 + self._width * np.arange(order)
+        within = np.arange(lengths.sum())
         self.places = starts[:, None] + within
-        self.first, self.second, imaginary = svec_entry(within, hermitian)
-        self._order, self._hermitian = order, hermitian
-        width = 1 + hermitian
-        self._upper = (self.first * order + self.second) * width + imaginary
-        self._scales = np.where(self.first == self.second, 1.0, SQRT2)
-        lower = (self.second * order + self.first) * width + imaginary
-        self._sources = np.zeros(order * order * width, dtype=np.int64)
-        self._weights = np.zeros(order * order * width)
-        self._sources[self._upper] = self._sources[lower] = within
-        self._weights[lower] = np.where(imaginary, -1, 1) / self._scales
-        self._weights[self._upper] = 1 / self._scales
-        self._vectors = np.linalg.eigh(self._unpack(vector[self.places])).eigenvectors
+        self.second = np.repeat(np.arange(order), lengths)
+        self.first = (within - np.repeat(np.cumsum(lengths) - lengths, lengths)) >> hermitian
+        self.spectra, self._vectors = np.linalg.eigh(self._unpack(vector[self.places]))
         self._adjoints = self._vectors.conj().swapaxes(1, 2)
 
     def rotate(self, values: Floats, back: bool) -> Floats:
@@ -74,21 +71,38 @@ class Matrices:
         return self._pack(_product(_product(left, self._unpack(values)), right))
 
     def eigenvalues(self, values: Floats) -> Floats:
-        return np.vecdot(self._vectors, _product(self._unpack(values), self._vectors), axis=1).real
+        matrices = self._unpack(values)
+        if len(values) == 1 and np.count_nonzero(values) < _SPARSE_SHARE * values.size:
+            images = sparse.csr_array(matrices[0]) @ self._vectors[0]
+        else:
+            images = _product(matrices, self._vectors)
+        return (self._vectors.conj() * images).sum(axis=1).real
 
     def element(self, eigenvalues: Floats) -> Floats:
-        used = eigenvalues.any(axis=0)
-        columns = self._vectors[:, :, used] * eigenvalues[:, None, used]
-        return self._pack(_product(columns, self._adjoints[:, used]))
+        # An eigenvalue that repeats, such as zero, need not take part in the product.
+        common = np.where(eigenvalues[:, 0] == eigenvalues[:, 1], eigenvalues[:, 0], 0.0)
+        rest = eigenvalues - common[:, None]
+        used = rest.any(axis=0)
+        matrices = _product(
+            self._vectors[:, :, used] * rest[:, None, used], self._adjoints[:, used]
+        )
+        matrices.reshape(len(common), -1)[:, :: self._order + 1] += common[:, None]
+        return self._pack(matrices)
 
     def _unpack(self, values: Floats) -> Array:
-        entries = values.take(self._sources, axis=-1) * self._weights
-        typed = entries.view(np.complex128) if self._hermitian else entries
-        return typed.reshape(*values.shape[:-1], self._order, self._order)
+        """The kernels are column-major, so these are the conjugates, which serve as well."""
+        dtype = np.complex128 if self._width == 2 else np.float64
+        matrices = np.empty((*values.shape[:-1], self._order, self._order), dtype)
+        orders = np.full(matrices.size // self._order**2, self._order)
+        packing.unpack(values.ravel(), orders, self._width, matrices.view(np.float64).ravel())
+        return matrices
 
     def _pack(self, matrices: Array) -> Floats:
-        flat = np.ascontiguousarray(matrices).reshape(*matrices.shape[:-2], self._order**2)
-        return flat.view(np.float64).take(self._upper, axis=-1) * self._scales
+        values = np.empty((*matrices.shape[:-2], len(self.first)))
+        orders = np.full(matrices.size // self._order**2, self._order)
+        flat, scales = matrices.view(np.float64).ravel(), np.ones(orders.sum())
+        packing.pack(values.reshape(-1), orders, self._width, flat, scales)
+        return values
 
 
 class Frames:
@@ -107,14 +121,20 @@ class Frames:
                 starts = cones.matrix_starts[:-1][own]
                 self._groups.append(Matrices(starts, order, hermitian, vector))
         # Slots are numbered in the order of the coordinates that hold their eigenvalues.
-        holders = np.tile(np.arange(cones.dimension), (2, 1))
         self._diagonals = [group.places[:, group.first == group.second] for group in self._groups]
+        holds_one, spectrum = np.ones(cones.dimension, dtype=bool), vector.copy()
         for group, diagonal in zip(self._groups, self._diagonals, strict=True):
-            holders[0, group.places] = diagonal[:, group.first]
-            holders[1, group.places] = diagonal[:, group.second]
-        on_diagonal = holders[0] == holders[1]
-        self._diagonal = np.flatnonzero(on_diagonal)
-        self.first, self.second = (np.cumsum(on_diagonal) - 1)[holders]
+            holds_one[group.places] = group.first == group.second
+            spectrum[diagonal] = group.spectra
+        self._diagonal = np.flatnonzero(holds_one)
+        self.spectrum = spectrum[self._diagonal]
+        """The eigenvalues of `vector` itself."""
+        self.first = np.cumsum(holds_one) - 1
+        self.second = self.first.copy()
+        for group, diagonal in zip(self._groups, self._diagonals, strict=True):
+            slots = self.second[diagonal[:, :1]]
+            self.first[group.places] = slots + group.first
+            self.second[group.places] = slots + group.second
 
     def rotate(self, vectors: Floats, back: bool = False) -> Floats:
         """Into the frames' coordinates, or back; for one vector or a stack of them."""

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from coneopt.analysis.jacobian.frames import Frames
+from coneopt.analysis.jacobian.frames import Arrows, Frames
 from coneopt.arrays import Floats
 from coneopt.cones.product import ProductCone
 from coneopt.layout import Cones
-from coneopt.newton.equation import Breakdown
-from coneopt.newton.hybrid import schur_equation
-from coneopt.settings import Direction, Schur, Settings
+from coneopt.newton.dense import DenseCholesky
+from coneopt.newton.equation import Breakdown, choose_factorisation
+from coneopt.newton.schur import SchurTerms
+from coneopt.settings import Direction, Method, Settings
 
 _RELATIVE_SHIFTS = (0.0, *np.logspace(-15, -3, 13))
 
@@ -23,56 +24,61 @@ class SchurMatrices:
     sum of outer products, which the engine takes as the columns of nonnegative variables.
     """
 
-    def __init__(self, A: sparse.csr_array, frames: Frames) -> None:
-        self._frames, cones, m = frames, frames.cones, A.shape[0]
-        self._vector_end = end = int(cones.matrix_starts[0])
-        vectors = [A[:, :end], *(A @ axes for axes in self._arrow_axes()), sparse.eye_array(m)]
-        self._count = count = sum(part.shape[1] for part in vectors)
-        extended = sparse.hstack([sparse.hstack(vectors, "csr"), A[:, end:]], format="csr")
-        used = np.zeros(extended.shape[1], dtype=bool)
-        used[extended.indices] = True
-        layout = Cones(0, count, (), cones.psd, cones.hermitian)
-        self._cone = ProductCone(layout, used, Direction.HKM, Direction.HKM)
-        kept = extended[:, self._cone.coordinates]
-        kept.sort_indices()
-        self._equation = schur_equation(kept, self._cone, Settings(schur=Schur.DIRECT))
+    def __init__(self, A: sparse.csr_array) -> None:
+        self._A = A
+        self._frames: Frames | None = None
 
-    def factorise(self, left: Floats, right: Floats, shift: float) -> Callable[[Floats], Floats]:
-        """A solver, which is valid until the next call."""
-        equation = self._equation
-        if equation.terms.m == 0:
+    def factorise(
+        self, frames: Frames, left: Floats, right: Floats, shift: float, single: bool = False
+    ) -> Callable[[Floats], Floats]:
+        """A solver, which is valid until the next call. `single` allows single precision."""
+        m, end = self._A.shape[0], frames.cones.matrix_starts[0]
+        if m == 0:
             return np.copy
-        equation.terms.gram.weights[:] = self._vector_weights(left, right, shift)
-        p, q = (self._matrices(values) for values in (left, right))
-        for blocks in self._cone.matrix_cones:
+        if self._frames is None or (frames.arrows and frames is not self._frames):
+            self._frames, self._terms = frames, _terms(self._A, frames)
+            self._factorisation = choose_factorisation(self._terms, Settings(method=Method.IPM))
+        cone, factorisation = self._terms.cone, self._factorisation
+        self._terms.gram.weights[:] = np.append(_weights(frames, left, right), np.full(m, shift))
+        unused = np.zeros(cone.cones.nonnegative)
+        p, q = (cone.unpack(np.append(unused, frames.element(v)[end:])) for v in (left, right))
+        for blocks in cone.matrix_cones:
             blocks.p, blocks.q = blocks.matrices(p), blocks.matrices(q)
-        if not any(equation.factorisation.factor(relative) for relative in _RELATIVE_SHIFTS):
+        if isinstance(factorisation, DenseCholesky):
+            factorisation.single = single
+        shifts = _RELATIVE_SHIFTS[:1] if single else _RELATIVE_SHIFTS
+        if not any(factorisation.factor(relative) for relative in shifts):
             raise Breakdown("the Schur matrix cannot be factored")
-        return equation.factorisation.solve
+        return factorisation.solve
 
-    def _matrices(self, eigenvalues: Floats) -> Floats:
-        blocks = self._frames.element(eigenvalues)[self._vector_end :]
-        return self._cone.unpack(np.concatenate([np.zeros(self._count), blocks]))
 
-    def _arrow_axes(self) -> list[sparse.csr_array]:
-        """The first and the second eigenvector of each second-order cone, as columns."""
-        axes = []
-        for group in self._frames.arrows:
-            count, size = group.places.shape
-            for slot in range(2):
-                unit = np.zeros((count, size))
-                unit[:, slot] = 1.0
-                places = group.places.ravel(), np.repeat(np.arange(count), size)
-                shape = (self._frames.cones.dimension, count)
-                axes.append(sparse.csr_array((group.rotate(unit, True).ravel(), places), shape))
-        return axes
+def _terms(A: sparse.csr_array, frames: Frames) -> SchurTerms:
+    """The vector cones' columns, their eigenvectors' images and the identity; then the blocks."""
+    cones, end = frames.cones, int(frames.cones.matrix_starts[0])
+    images = [A @ _axes(group, slot, cones) for group in frames.arrows for slot in range(2)]
+    vectors = sparse.hstack([A[:, :end], *images, sparse.eye_array(A.shape[0])], format="csr")
+    extended = sparse.hstack([vectors, A[:, end:]], format="csr")
+    used = np.zeros(extended.shape[1], dtype=bool)
+    used[extended.indices] = True
+    layout = Cones(0, vectors.shape[1], (), cones.psd, cones.hermitian)
+    cone = ProductCone(layout, used, Direction.HKM, Direction.HKM)
+    return SchurTerms(extended[:, cone.coordinates].sorted_indices(), cone)
 
-    def _vector_weights(self, left: Floats, right: Floats, shift: float) -> Floats:
-        """A second-order cone has one weight throughout, corrected along its two eigenvectors."""
-        weights = self._frames.kronecker(left, right, slice(self._vector_end))
-        corrections = []
-        for group in self._frames.arrows:
-            own = weights[group.places]
-            corrections += [own[:, slot] - own[:, -1] for slot in range(2)]
-            weights[group.places] = own[:, -1:]
-        return np.concatenate([weights, *corrections, np.full(self._equation.terms.m, shift)])
+
+def _axes(group: Arrows, slot: int, cones: Cones) -> sparse.csr_array:
+    """One of the two eigenvectors of each second-order cone, as columns."""
+    count, size = group.places.shape
+    vectors = group.element(np.tile(np.eye(2)[slot], (count, 1)))
+    places = group.places.ravel(), np.repeat(np.arange(count), size)
+    return sparse.csr_array((vectors.ravel(), places), shape=(cones.dimension, count))
+
+
+def _weights(frames: Frames, left: Floats, right: Floats) -> Floats:
+    """A second-order cone has one weight throughout, corrected along its two eigenvectors."""
+    weights = frames.kronecker(left, right, slice(frames.cones.matrix_starts[0]))
+    corrections = []
+    for group in frames.arrows:
+        own = weights[group.places]
+        corrections += [own[:, slot] - own[:, -1] for slot in range(2)]
+        weights[group.places] = own[:, -1:]
+    return np.concatenate([weights, *corrections])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from coneopt.analysis.jacobian.frames import Frames
+from coneopt.analysis.jacobian.schur import SchurMatrices
 from coneopt.arrays import Floats
 from coneopt.problem import Problem
 from coneopt.solution import Point
@@ -25,6 +26,7 @@ class Equations:
         scaled = A.data * np.repeat(self.row_scales, np.diff(A.indptr))
         self.A = sparse.csr_array((scaled, A.indices, A.indptr), shape=A.shape)
         self.b = problem.b * self.row_scales
+        self.schur = SchurMatrices(self.A)
 
 
 class Split:
@@ -35,43 +37,37 @@ class Split:
     """
 
     def __init__(self, equations: Equations, point: Point) -> None:
-        self.equations, self._given = equations, point
+        self.equations, self.given = equations, point
         problem, (x, _, z) = equations.problem, point
         self.x_scale, self.z_scale = _scale(x, equations.b), _scale(z, problem.c)
         self.frames = Frames(problem.cones, x / self.x_scale - z / self.z_scale)
         self.free = problem.cones.free
-        x_values, z_values = self.frames.eigenvalues(x), self.frames.eigenvalues(z)
-        x_values[: self.free], z_values[: self.free] = self.x_scale, 0.0
-        x_shares, z_shares = x_values / self.x_scale, z_values / self.z_scale
+        z_shares = self.frames.eigenvalues(z) / self.z_scale
+        x_shares = self.frames.spectrum + z_shares
+        x_shares[: self.free], z_shares[: self.free] = 1.0, 0.0
         self.in_x = x_shares > z_shares
-        self.x_values = np.where(self.in_x, np.maximum(x_values, 0.0), 0.0)
-        self.z_values = np.where(self.in_x, 0.0, np.maximum(z_values, 0.0))
-        self.sizes = self.x_values / self.x_scale + self.z_values / self.z_scale
+        self.sizes = np.maximum(np.maximum(x_shares, z_shares), 0.0)
+        self.x_values = self.in_x * self.sizes * self.x_scale
+        self.z_values = ~self.in_x * self.sizes * self.z_scale
         outside = -min(x_shares.min(initial=0.0), z_shares.min(initial=0.0))
-        products = abs(x_shares * z_shares).sum() / max(len(x_shares) - self.free, 1)
-        self._given_error = max(outside, products, self._residual_error(point))
+        products = max(abs(x_shares * z_shares).sum(), abs(x @ z) / self.x_scale / self.z_scale)
+        gap = products / max(len(x_shares) - self.free, 1)
+        self.error = float(max(outside, gap, self._residual_error(point), _ROUNDING))
+        """The largest relative error of the given point."""
+        self.noise = _SAFETY * self.error**0.5
+        """What cannot be told from zero: an error ε can move eigenvalues and frames by √ε."""
 
     @cached_property
     def point(self) -> Point:
         """The complementary point."""
         x = self.frames.element(self.x_values)
-        x[: self.free] = self._given.x[: self.free]
-        return Point(x, self._given.y, self.frames.element(self.z_values))
+        x[: self.free] = self.given.x[: self.free]
+        return Point(x, self.given.y, self.frames.element(self.z_values))
 
     @cached_property
     def residual_error(self) -> float:
         """The relative residual of the complementary point, which is its only error."""
         return self._residual_error(self.point)
-
-    @property
-    def error(self) -> float:
-        """The relative error of the given point or the complementary one, whichever is less."""
-        return float(max(min(self._given_error, self.residual_error), _ROUNDING))
-
-    @property
-    def noise(self) -> float:
-        """What cannot be told from zero: an error ε can move eigenvalues and frames by √ε."""
-        return _SAFETY * self.error**0.5
 
     def residuals(self, point: Point) -> tuple[Floats, Floats]:
         """c - Aᵀy - z and b - Ax."""
