@@ -141,9 +141,11 @@ def _solve(problem: Problem, settings: Settings, verbose: bool, start: Point | N
     solution = run(replace(settings, tol=_WANTED_TOL), start=start)
     if solution.status.conclusive:
         return solution
-    if max(solution.dimacs) <= _USUAL_TOL and solution.stop_reason is not StopReason.CERTIFICATE:
+    if solution.status in (Status.INACCURATE, Status.LIMIT) and max(solution.dimacs) <= _USUAL_TOL:
         return replace(solution, status=Status.OPTIMAL, tol=_USUAL_TOL)
-    return solution if solution.status is Status.LIMIT else run(settings)
+    limited = settings.max_iter is not None or settings.time_limit is not None
+    stopped = solution.stop_reason is StopReason.INTERRUPTED
+    return solution if stopped or (limited and solution.status is Status.LIMIT) else run(settings)
 
 
 def _cones(dims: Any, bounds: int = 0) -> Cones:

@@ -78,6 +78,15 @@ def test_hermitian_duals_agree_with_clarabel():
         np.testing.assert_allclose(constraint.dual_value, dual, atol=1e-4)
 
 
+def test_a_pure_state_is_the_only_point():
+    state = cp.Variable((2, 2), hermitian=True)
+    constraints = [state >> 0, cp.trace(state) == 1, state[0, 0] == 1]
+    problem = cp.Problem(cp.Minimize(cp.real(state[0, 1])), constraints)
+    problem.solve(solver=ConeOpt())
+    assert problem.status == cp.OPTIMAL
+    np.testing.assert_allclose(state.value, [[1, 0], [0, 0]], atol=1e-6)
+
+
 def largest_eigenvalue_problem():
     t, shift = cp.Variable(), cp.Parameter(value=0.0)
     return cp.Problem(cp.Minimize(t), [(t - shift) * np.eye(6) >> random_hermitian(6)]), shift
