@@ -6,6 +6,7 @@ import coneopt
 from coneopt.analysis.conditioning import Condition
 from coneopt.analysis.perturbation import Perturbation, PerturbationBound, distance, length
 from coneopt.analysis.polishing import polish
+from coneopt.measures import objectives
 from coneopt.settings import Settings
 from coneopt.solution import Solution, Status
 
@@ -34,7 +35,7 @@ def check_perturbation(
     if solution.status in (Status.OPTIMAL, Status.INACCURATE):
         solution = polish(perturbed, solution)
         observed = distance(solution.point, figures.point)
-        observed_value = solution.objective - problem.stated_value(problem.b @ figures.point.y)
+        observed_value = solution.objective - objectives(problem, figures.point)[0]
     first_order = None if figures.number is None else length(*figures.derivative(change))
     return Comparison(
         figures.bound(change),

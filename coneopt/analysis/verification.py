@@ -69,8 +69,8 @@ def _certificate(problem: Problem, solution: Solution) -> Check:
         ("⟨b,y⟩", problem.b, solution.y) if no_x else ("-⟨c,x⟩", -problem.c, solution.x)
     )
     value = float(data @ ray)
-    normalised = abs(value - 1) <= min(1e-9 + _ROUNDING * (abs(data) @ abs(ray)), 0.5)
-    return Check("certificate", bool(normalised), f"{name} = {value:.12g}, which must be 1")
+    normalised = abs(value - 1) <= min(1e-9 + _ROUNDING * float(abs(data) @ abs(ray)), 0.5)
+    return Check("certificate", normalised, f"{name} = {value:.12g}, which must be 1")
 
 
 def _bound(problem: Problem, solution: Solution, stated: float) -> Check:

@@ -75,5 +75,5 @@ def _optimality(
         gradients.append(shaped("a gradient", gradient, (size,)))
         hessian += weight * shaped("a Hessian", curvature, (size, size))
     normals = np.vstack([*gradients[1:], A])
-    value = np.concatenate([gradients[0] + multipliers @ normals, -np.array(values[1:]), b - A @ x])
-    return value, np.block([[hessian, normals.T], [-normals, np.zeros((len(normals),) * 2)]])
+    F = np.concatenate([gradients[0] + multipliers @ normals, -np.array(values[1:]), b - A @ x])
+    return F, np.block([[hessian, normals.T], [-normals, np.zeros((len(normals),) * 2)]])

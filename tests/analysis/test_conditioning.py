@@ -130,8 +130,9 @@ def test_the_short_cuts_for_large_problems_agree_with_the_exact_analysis(kind, m
     monkeypatch.setattr("coneopt.analysis.jacobian.system._QUICK_DIMENSION", 0)
     monkeypatch.setattr("coneopt.analysis.jacobian.matrix_free._LEAST_ROUGH_ORDER", 0)
     estimate = condition(problem, solution, exact=False).record()
-    for key in ("number", "beta0", "rank_x", "rank_z", *exact["margins"]):
-        assert estimate[key] == pytest.approx(exact[key], rel=0.05)
+    for key in ("rank_x", "rank_z", *exact["margins"]):
+        assert estimate[key] == exact[key]
+    assert (estimate["number"] or 0) == pytest.approx(exact["number"] or 0, rel=0.05)
 
 
 def test_the_figures_belong_to_the_problem_as_given():

@@ -80,7 +80,7 @@ class Spectra:
 
     def _allowance(self, floors: Floats | float) -> Floats:
         """What the ball's radius, unpacking, shifting and factorising can move an eigenvalue."""
-        shifted_traces = self._traces + self._orders * (abs(floors) + self._distances)
+        shifted_traces = self._traces + self._orders * (np.abs(floors) + self._distances)
         return slack(self._orders + 4) * shifted_traces + self._distances + UNDERFLOW
 
     def _factorise(self, floors: Floats, wanted: Array) -> Array:
