@@ -17,7 +17,9 @@ from coneopt_rdm.sector import Sector
 _CHEAP_DETERMINANTS = 100_000
 _MAX_ORBITALS = 63
 _DENSE_DETERMINANTS = 120
-_SUBSPACE = 30
+_SUBSPACE = 40
+# The spin states of a broken bond lie microhartrees apart, and a larger residual would mix them.
+_RESIDUAL = 2e-8
 _SPIN_PENALTIES = (0.0, *(0.25 * 8.0**k for k in range(12)))
 
 _Operator = Callable[[Floats], Floats]
@@ -141,6 +143,8 @@ def _lowest(operator: _Operator, diagonal: Floats) -> tuple[Floats, bool]:
             residual / (excitation + max(diagonal.min() - energy, scale / 4))
         ),
         tol=1e-11,
+        tol_residual=_RESIDUAL * scale,
+        lindep=(_RESIDUAL * scale / 10) ** 2,
         max_cycle=1000,
         max_space=_SUBSPACE,
         max_memory=np.inf,

@@ -1,7 +1,7 @@
 """What a solved relaxation says about the electrons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,9 @@ from coneopt_rdm.densities import Densities
 from coneopt_rdm.hamiltonian import Hamiltonian
 from coneopt_rdm.inputs.molecule import MolecularHamiltonian
 from coneopt_rdm.relaxation import Relaxation, relax
+
+_LARGEST_GAP = 1e-6
+_TIGHTEST_TOL = 1e-11
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,6 +94,28 @@ def interpret(relaxation: Relaxation, solution: Solution) -> RDMResult:
     )
 
 
+def solve_to_microhartree(
+    relaxation: Relaxation, settings: Settings, callback: Callable[[Progress], None] | None
+) -> Solution:
+    """Solve, and go on with a tighter tolerance if the default one has left a gap above 1e-6.
+
+    That happens where the reference determinant is far off, as under strong repulsion.
+    """
+    first = coneopt.solve(relaxation, settings, callback=callback)
+    gap = abs(first.objective - first.dual_objective)
+    limits = (settings.tol, settings.max_iter, settings.time_limit)
+    by_default = limits == (None, None, None) and not first.method.first_order
+    if not by_default or first.status is not Status.OPTIMAL or gap <= _LARGEST_GAP:
+        return first
+    tol = max(first.dimacs.gap * _LARGEST_GAP / gap / 2, _TIGHTEST_TOL)
+    second = coneopt.solve(relaxation, replace(settings, tol=tol), callback=callback, start=first)
+    return replace(
+        second if second.status is Status.OPTIMAL else first,
+        iterations=first.iterations + second.iterations,
+        seconds=first.seconds + second.seconds,
+    )
+
+
 def lower_bound(
     hamiltonian: Hamiltonian,
     conditions: str = "DQG",
@@ -100,4 +125,6 @@ def lower_bound(
 ) -> RDMResult:
     """`relax`, `solve` and `interpret` in one call."""
     relaxation = relax(hamiltonian, conditions)
-    return interpret(relaxation, coneopt.solve(relaxation, settings, callback=callback))
+    return interpret(
+        relaxation, solve_to_microhartree(relaxation, settings or Settings(), callback)
+    )

@@ -178,5 +178,25 @@ def test_ccsd_t_over_the_integrals_is_that_of_the_molecule(atoms, spin):
     assert ccsd_t_energy(hamiltonian) == pytest.approx(coupled.e_tot + coupled.ccsd_t(), abs=1e-6)
 
 
-def test_hartree_fock_of_a_half_filled_ring():
-    assert hartree_fock_energy(hubbard(6, 4.0)) == pytest.approx(-8 + 4.0 * 6 / 4)
+@pytest.mark.parametrize(("sites", "u"), [(4, 4.0), (6, 4.0), (8, 8.0)])
+def test_hartree_fock_of_half_filled_rings_leaves_saddle_points(sites, u):
+    levels = np.sort(-2 * np.cos(2 * np.pi * np.arange(sites) / sites))
+    expected = 2 * levels[: sites // 2].sum() + u * sites / 4
+    assert hartree_fock_energy(hubbard(sites, u)) == pytest.approx(expected, abs=1e-7)
+
+
+def test_ccsd_t_with_no_empty_alpha_orbital():
+    model = hubbard(5, 2.0, electrons=7, spin=3, periodic=False)
+    assert ccsd_t_energy(model) == pytest.approx(full_ci(model).energy, abs=1e-7)
+
+
+def test_full_ci_resolves_the_spin_states_of_broken_bonds():
+    apart = molecule(chain(6, 4.0), "sto-3g")
+    assert hartree_fock_energy(apart) == pytest.approx(-1.84468862, abs=1e-6)
+    assert full_ci(apart).energy == pytest.approx(-2.79951617, abs=1e-8)
+
+
+def test_the_gap_is_absolute_where_the_reference_determinant_is_far_off():
+    result = lower_bound(hubbard(4, 1000.0))
+    assert result.status is Status.OPTIMAL
+    assert result.energy == pytest.approx(result.certified_bound, abs=2e-6)

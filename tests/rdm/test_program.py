@@ -16,6 +16,7 @@ from coneopt_rdm.program.elimination import null_space
 from coneopt_rdm.program.gram import gram_matrix
 from coneopt_rdm.program.mixture import count_states, uniform_mixture
 from coneopt_rdm.program.moments import Moments
+from coneopt_rdm.program.structure import build_structure
 from coneopt_rdm.sector import Sector
 from rdm_support import (
     WATER,
@@ -120,11 +121,27 @@ def test_the_rdms_of_full_ci_satisfy_every_block(system):
     assert relaxation.stated_value(relaxation.b @ y) == pytest.approx(exact.energy, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    "sector",
+    [
+        Sector((0, 1, 2, 3, 0, 1, 2, 3, 0, 0), 8, 8, irrep=1),
+        Sector((0, 1, 1, 0, 0, 1, 0, 1, 0, 0), 9, 8, irrep=1),
+        Sector(tuple(k % 8 for k in range(20)), 2, 1),
+    ],
+)
+def test_equalities_of_larger_sectors_are_exact(sector):
+    structure = build_structure(sector, ("D", "Q", "G"))
+    centre = structure.moments.pack(uniform_mixture(sector))
+    expanded = structure.expansion @ np.append(1.0, centre[structure.free])
+    np.testing.assert_allclose(expanded, centre, rtol=0, atol=1e-12)
+    assert np.abs(structure.A.data).min() > 1e-4
+
+
 @given(st.integers(0, 999))
 def test_elimination_finds_the_whole_null_space(seed):
     generator = np.random.default_rng(seed)
     matrix = generator.integers(-1, 2, (8, 4)) @ generator.integers(-2, 3, (4, 9))
-    basis, free = null_space(sparse.csr_array(matrix.astype(float)), generator.random(9))
+    basis, free = null_space(map(sparse.csr_array, np.split(matrix / 6, 2)), generator.random(9))
     assert len(free) == 9 - np.linalg.matrix_rank(matrix)
     np.testing.assert_allclose(matrix @ basis.toarray(), 0, atol=1e-9)
     np.testing.assert_array_equal(basis.toarray()[free], np.eye(len(free)))

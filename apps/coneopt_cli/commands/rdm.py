@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-import coneopt
 from coneopt_cli.outcome import Context, Outcome
 
 
@@ -98,6 +97,7 @@ def rdm(
     from coneopt_cli.commands import rdm_input, rdm_report
     from coneopt_rdm import exact, export, mean_field
     from coneopt_rdm.program.conditions import parse_conditions
+    from coneopt_rdm.result import solve_to_microhartree
 
     started = time.perf_counter()
     parse_conditions(conditions)
@@ -119,7 +119,7 @@ def rdm(
     build_seconds = time.perf_counter() - started
 
     context.built(relaxation)
-    solution = coneopt.solve(relaxation, context.settings, callback=context.callback)
+    solution = solve_to_microhartree(relaxation, context.settings, context.callback)
     result = coneopt_rdm.interpret(relaxation, solution)
     if save_rdms:
         coneopt_rdm.save_rdms(result, save_rdms)

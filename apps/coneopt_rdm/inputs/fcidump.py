@@ -74,6 +74,8 @@ def _parse(text: str, electrons: int | None, spin: int | None, irrep: int | None
                 f"a target irrep needs a valid ORBSYM, but {misfit or 'there is none'}"
             )
         target = _to_labels([irrep], header)[0]
+        if not 0 <= target <= MAX_LABEL:
+            raise InputError(f"{irrep} is not the number of an irrep, as ORBSYM counts them")
         return Hamiltonian(
             one_body, two_body, electrons, spin, constant, orbsym=labels, irrep=target
         )

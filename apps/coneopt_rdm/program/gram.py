@@ -12,8 +12,9 @@ from scipy import sparse
 from coneopt.arrays import Floats, Ints
 from coneopt.layout import SQRT2, svec_index
 from coneopt_rdm.program.conditions import Family, Operators
-from coneopt_rdm.program.elimination import NullSpace, null_space, without_rounding
+from coneopt_rdm.program.elimination import NullSpace, without_rounding
 from coneopt_rdm.program.moments import Moments
+from coneopt_rdm.program.singular import null_vectors
 from coneopt_rdm.program.wick import RIGHT, Deltas, Term, expand_entry
 from coneopt_rdm.sector import Sector
 
@@ -31,6 +32,8 @@ class Gram:
 
     irreps: Ints
     """Of each operator. Entries between different irreps vanish."""
+    scales: Floats
+    """What makes each operator of about unit length. The values are rational without them."""
     row: Ints
     column: Ints
     moment: Ints
@@ -45,10 +48,9 @@ class Gram:
         places = (self.row[live], self.column[live])
         upper = sparse.csr_array((values[live], places), shape=(order, order))
         matrix = without_rounding(upper + sparse.triu(upper, k=1).T)
-        terms_in_row = np.bincount(self.row, minlength=order) + np.bincount(
-            self.column, None, order
-        )
-        return null_space(matrix, terms_in_row.astype(float))
+        # The rows with most terms are the ones to drop.
+        terms_in_row = np.bincount(np.concatenate([self.row, self.column]), minlength=order)
+        return null_vectors(matrix, terms_in_row + 1.0)
 
     def times(self, vectors: sparse.csr_array) -> sparse.csr_array:
         """The entries of this matrix times `vectors`, one row each over the moments."""
@@ -77,7 +79,8 @@ class Gram:
         live = kept[self.row] & kept[self.column]
         row, column = self.row[live], self.column[live]
         places = starts[self.irreps[row]] + svec_index(rank[row], rank[column])
-        values = self.value[live] * np.where(row == column, 1.0, SQRT2)
+        values = self.value[live] * self.scales[row] * self.scales[column]
+        values[row != column] *= SQRT2
         entries = sparse.csr_array(
             (values, (places, self.moment[live])), shape=(starts[-1], self.moment_count)
         )
@@ -108,7 +111,11 @@ def gram_matrix(family: Family, sector: Sector, moments: Moments) -> Gram:
     ]
     row, column, moment, value = (np.concatenate(part) for part in zip(*pieces, strict=True))
     irreps = np.concatenate([each.irreps for each in lists])
-    return Gram(irreps, row, column, moment, value, moments.size)
+    scales = np.repeat(
+        [len(operators.formula.split("+")) ** -0.5 for operators in family],
+        [len(each.rows) for each in lists],
+    )
+    return Gram(irreps, scales, row, column, moment, value, moments.size)
 
 
 def _list(operators: Operators, sector: Sector, first_row: int) -> _Listed:

@@ -90,14 +90,7 @@ def _solve_equalities(
     for block in blocks:
         costs += np.bincount(block.entries.indices, minlength=size)
     costs[0] = np.inf
-    expansion, free = sparse.eye_array(size, format="csr"), np.arange(size)
-    for rows in equalities:
-        # Most rows repeat earlier ones, and one product clears them all.
-        remaining = without_rounding(rows @ expansion)
-        if remaining.nnz:
-            step = null_space(remaining, costs @ (expansion != 0))
-            expansion, free = without_rounding(expansion @ step.basis), free[step.free]
-    return NullSpace(expansion, free)
+    return null_space(equalities, costs)
 
 
 def _substitute(

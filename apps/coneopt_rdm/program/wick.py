@@ -34,17 +34,15 @@ _Product = tuple[_Factor, ...]
 
 @cache
 def expand_entry(row: str, column: str, anticommutator: bool) -> dict[Term, float]:
-    """⟨A†B⟩, or ⟨A†B + BA†⟩, for two formulas of `Operators`. Each is divided by √(its terms)."""
-    lefts, rights = _parse(row, 0), _parse(column, RIGHT)
+    """⟨A†B⟩, or ⟨A†B + BA†⟩, for two formulas of `Operators`."""
     total: Counter[Term] = Counter()
-    for left, right in product(lefts, rights):
+    for left, right in product(_parse(row, 0), _parse(column, RIGHT)):
         adjoint = tuple(factor._replace(creates=not factor.creates) for factor in reversed(left))
         for word in [adjoint + right, right + adjoint][: 1 + anticommutator]:
             for sign, deltas, ordered in _normal_order(word):
                 parity, spins, indices = _as_element(ordered)
                 total[Term(tuple(sorted(deltas)), spins, indices)] += sign * parity
-    scale = (len(lefts) * len(rights)) ** -0.5
-    return {term: count * scale for term, count in total.items() if count}
+    return {term: count for term, count in total.items() if count}
 
 
 def _parse(formula: str, first_slot: int) -> list[_Product]:
