@@ -105,6 +105,8 @@ class Hierarchy:
         plans = []
         if 0 < plan.term_rounds < _TERM_ROUNDS:
             plans.append(replace(plan, term_rounds=plan.term_rounds + 1))
+        if plan.term_rounds and not program.constraints:
+            plans.append(replace(plan, term_rounds=0))
         products = [replace(plan, bound_products=True)] if bound_pairs(program) else []
         if attempt.bound is None and not plan.bound_products:
             plans += products

@@ -34,12 +34,12 @@ def sharpen(functions: Functions, start: Floats) -> Floats:
 
 
 def descend(functions: Functions, start: Floats) -> Floats:
-    """A local minimiser, if the search from `start` finds one."""
+    """A point near a local minimiser, if the search from `start` finds one."""
     point = _minimise(functions, start)
     # The first pass is scaled for the start, so its tolerance is too coarse after a long way.
     if not 0.03 < functions.magnitudes(point)[0] / functions.magnitudes(start)[0] < 30:
         point = _minimise(functions, point)
-    return sharpen(functions, point)
+    return point
 
 
 def _merit(functions: Functions, point: Floats) -> float:
@@ -156,7 +156,7 @@ def _minimise(functions: Functions, start: Floats) -> Floats:
     kinds = (("ineq", functions.inequalities), ("eq", functions.equalities))
     choices: dict[str, Any] = {"constraints": [constraint(k, r) for k, r in kinds if len(r)]}
     if dense:
-        choices |= {"method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 100}}
+        choices |= {"method": "SLSQP", "options": {"ftol": 1e-11, "maxiter": 50 + 2 * functions.size}}
     elif choices["constraints"]:
         choices |= {"method": "trust-constr", "options": {"maxiter": 200}}
         choices["hess"] = lambda v: hessian(v, 0, 1.0)

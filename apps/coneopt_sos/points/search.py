@@ -54,11 +54,13 @@ class Search:
 
     def descend(self, frame: Frame, starts: Iterable[Floats]) -> None:
         with np.errstate(all="ignore"):
-            self.add(frame, [descend(self._functions_in(frame), start) for start in starts])
+            ends = [descend(self._functions_in(frame), start) for start in starts]
+        self.sharpen(frame, ends)
 
     def sharpen(self, frame: Frame, starts: Iterable[Floats]) -> None:
+        distinct = {(np.round(start, 4) + 0.0).tobytes(): start for start in starts}.values()
         with np.errstate(all="ignore"):
-            self.add(frame, [sharpen(self._functions_in(frame), start) for start in starts])
+            self.add(frame, [sharpen(self._functions_in(frame), start) for start in distinct])
 
     def add(self, frame: Frame, proposals: Iterable[Floats]) -> None:
         """Keep those of these points, in the frame's variables, that pass the check."""
@@ -103,9 +105,7 @@ class Search:
             return True
         nearest = others[distances.argmin()]
         level = point.value + self._noise(point) + frame.scale / 10**26
-        between = (
-            check(frame, point.x + share * (nearest.x - point.x)) for share in _BETWEEN
-        )
+        between = (check(frame, point.x + share * (nearest.x - point.x)) for share in _BETWEEN)
         return all(middle and middle.value <= level for middle in between)
 
     def _noise(self, point: FeasiblePoint) -> Fraction:
@@ -125,8 +125,9 @@ class Search:
         pin = {(variable,): Fraction(1), (): -Fraction(start[variable])}
         pinned = replace(self.program, equalities=(*self.program.equalities, pin))
         frame = Frame(pinned, np.zeros(len(start)), round_up(np.abs(start)))
+        functions = Functions(frame.program)
         with np.errstate(all="ignore"):
-            found = descend(Functions(frame.program), frame.from_user(start))
+            found = sharpen(functions, descend(functions, frame.from_user(start)))
         farther = check_rounded(frame, frame.to_user(found))
         noise = self._noise(point) + frame.scale / 10**26
         return farther is None or farther.value > point.value + noise

@@ -117,7 +117,9 @@ def _plain_lines(program: Program, box: Box) -> Iterator[Curve]:
             if np.isinf(end) and program.objective[monomial] * sign ** len(monomial) < 0:
                 yield dict(enumerate(base)) | {variable: {(0,): Fraction(sign)}}
     for sign, ends in ((1, box.high), (-1, box.low)):
-        yield {k: {(0,): Fraction(sign)} if np.isinf(end) else base[k] for k, end in enumerate(ends)}
+        yield {
+            k: {(0,): Fraction(sign)} if np.isinf(end) else base[k] for k, end in enumerate(ends)
+        }
 
 
 def _rays(points: Sequence[Floats]) -> Iterator[Curve]:
