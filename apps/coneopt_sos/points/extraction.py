@@ -63,21 +63,30 @@ class Moments:
         return points
 
     def _clique_atoms(self, clique: Sequence[int]) -> Atoms:
-        """Stop at the first moment matrix that the next one extends without gaining rank."""
+        """Stop at the first moment matrix whose rank a smaller, shiftable basis already has."""
         basis: list[Monomial] = [()]
         whitening = np.ones((1, 1))
         for order in range(1, self._relaxation.order + 1):
             larger = [m for m in monomials(clique, order) if not m or times(m, m) in self._known]
             if len(larger) == len(basis) or len(larger) > _MAX_ORDER:
                 break
-            values, vectors = np.linalg.eigh(self._matrix(larger))
-            kept = values > _RANK_THRESHOLD
-            if kept.sum() == whitening.shape[1]:
+            if self._whitening(larger).shape[1] == whitening.shape[1]:
                 complete = all((variable,) in larger for variable in clique)
                 return Atoms(self._nodes(clique, basis, whitening), complete)
-            if order < self._relaxation.order:
-                basis, whitening = larger, vectors[:, kept] / np.sqrt(values[kept])
+            basis = [m for m in larger if not m or all(self._has((*m, *m, v)) for v in clique)]
+            whitening = self._whitening(basis)
         return Atoms(self._nodes(clique, basis, whitening), False)
+
+    def _has(self, variables: Monomial) -> bool:
+        vanishes = self._relaxation.structure.symmetry.class_of(variables) != 0
+        within = len(variables) <= 2 * self._relaxation.order
+        return within and (vanishes or tuple(sorted(variables)) in self._known)
+
+    def _whitening(self, basis: Sequence[Monomial]) -> Floats:
+        """Combinations of the basis that are orthonormal for the moments, as many as the rank."""
+        values, vectors = np.linalg.eigh(self._matrix(basis))
+        kept = values > _RANK_THRESHOLD
+        return vectors[:, kept] / np.sqrt(values[kept])
 
     def _nodes(self, clique: Sequence[int], basis: list[Monomial], whitening: Floats) -> Floats:
         """The joint eigenvalues of multiplication by each variable (Henrion and Lasserre, 2005).

@@ -156,7 +156,10 @@ def _minimise(functions: Functions, start: Floats) -> Floats:
     kinds = (("ineq", functions.inequalities), ("eq", functions.equalities))
     choices: dict[str, Any] = {"constraints": [constraint(k, r) for k, r in kinds if len(r)]}
     if dense:
-        choices |= {"method": "SLSQP", "options": {"ftol": 1e-11, "maxiter": 50 + 2 * functions.size}}
+        choices |= {
+            "method": "SLSQP",
+            "options": {"ftol": 1e-11, "maxiter": 50 + 2 * functions.size},
+        }
     elif choices["constraints"]:
         choices |= {"method": "trust-constr", "options": {"maxiter": 200}}
         choices["hess"] = lambda v: hessian(v, 0, 1.0)
