@@ -27,21 +27,22 @@ _LARGEST_ENTRY = 1e100
 _NEGLIGIBLE_FLOPS = 1e6
 _THOROUGH_FLOPS = 3e10
 _PROJECTION_STEPS = 100
+_LEAST_COSINE = 0.9
 
 
 def certified_bound(problem: Problem, point: Point, *, thorough: bool = False) -> float | None:
     """A proven lower bound on the stated minimum, or upper bound on the stated maximum.
 
-    Any point will do; only x is read in dual form, and only y in primal form. The result is None
-    when no proof is found. By default the search costs a fraction of an interior-point iteration.
-    With `thorough` it may cost several, and the bound is at least as good.
+    Any point will do; the proof rests on x in dual form, and on y in primal form. The result is
+    None when none is found. By default the search costs a fraction of an interior-point
+    iteration. With `thorough` it may cost several, and the bound is at least as good.
     """
     dual = problem.form is Form.DUAL
     multipliers = np.asarray(point.x if dual else point.y, dtype=np.float64)
-    if multipliers.shape != (problem.c if dual else problem.b).shape:
+    if [np.shape(part) for part in point] != [problem.c.shape, problem.b.shape, problem.c.shape]:
         raise InputError("the point does not have the dimensions of the problem")
     with np.errstate(all="ignore"):
-        prover = _Prover.create(problem, thorough)
+        prover = _Prover.create(problem, point, thorough)
         if prover is None:
             return None
         guesses = [multipliers, prover.projected(multipliers)] if thorough else [multipliers]
@@ -75,14 +76,17 @@ class _Prover:
         self._bisections = 10 if thorough else 3
 
     @classmethod
-    def create(cls, problem: Problem, thorough: bool) -> "_Prover | None":
-        """None if some equation can be neither paid for nor met."""
+    def create(cls, problem: Problem, point: Point, thorough: bool) -> "_Prover | None":
+        """None if some equation can be neither paid for nor met, or a proof looks unlikely."""
         if problem.form is Form.DUAL:
             E, f = problem.A, problem.b
         else:
             E, f = problem.A[:, : problem.cones.free].T.tocsr(), problem.c[: problem.cones.free]
         variables = variable_bounds(problem)
         unpaid = np.isinf(variables)
+        unaided = problem.form is Form.DUAL and problem.bounds is None and unpaid.all()
+        if unaided and not thorough and not _is_promising(problem, point):
+            return None
         flops = float(np.sum(problem.cones.matrix_orders**3.0))
         flops += _THOROUGH_FLOPS if thorough else _NEGLIGIBLE_FLOPS
         repair = find_repair(*((E, f) if unpaid.all() else (E[unpaid], f[unpaid])), flops)
@@ -153,6 +157,21 @@ class _Prover:
             if spectra is not None and spectra.at_least(depth).all():
                 return _Interior(self._value(multipliers), depth)
         return None
+
+
+def _is_promising(problem: Problem, point: Point) -> bool:
+    """Whether x looks able to stay in the cones when repaired, or the identity to be feasible."""
+    A, b, (diagonal, _) = problem.A, problem.b, trace_coordinates(problem.cones)
+    identity = np.zeros(A.shape[1])
+    identity[diagonal] = 1.0
+    image = A @ identity
+    if image @ b >= _LEAST_COSINE * np.linalg.norm(image) * np.linalg.norm(b):
+        return True
+    rows = np.repeat(np.arange(problem.m), np.diff(A.indptr))
+    steps = abs(b - A @ point.x) / np.sqrt(np.bincount(rows, A.data**2, problem.m))
+    # On the central path, λmin(x) λmax(z) is the mean of x∘z.
+    depth = np.dot(point.x, point.z) / len(diagonal) / np.abs(point.z).max(initial=0.0)
+    return not (steps > depth).any()
 
 
 def _sum_up(first: float, second: float) -> float:
