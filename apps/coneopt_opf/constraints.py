@@ -19,7 +19,7 @@ class LimitRows(NamedTuple):
 
     rows: Affine
     limits: Limits
-    index: Ints
+    members: Ints
     slope: Floats
     """How each row grows with its limited quantity: positive for a lower limit."""
 

@@ -53,9 +53,9 @@ def plot(result: OpfResult, path: PathLike) -> None:
 
 def _draw_voltages(axes: Axes, buses: Table) -> None:
     edges = np.arange(len(buses["bus"]) + 1) - 0.5
-    band = {"baseline": buses["voltage_min_pu"], "fill": True, "alpha": 0.2, "color": _LIMIT}
+    lower, upper = buses["voltage_min_pu"], buses["voltage_max_pu"]
     axes.use_sticky_edges = False
-    axes.stairs(buses["voltage_max_pu"], edges, label="allowed", **band)
+    axes.stairs(upper, edges, baseline=lower, fill=True, alpha=0.2, color=_LIMIT, label="allowed")
     _dots(axes, buses["voltage_pu"], "o", _VALUE, "operating point")
     _label(axes, buses["bus"], "Bus", "Voltage (p.u.)")
 

@@ -1,6 +1,5 @@
 """The limits that bind at an operating point, and those that make a case infeasible."""
 
-from collections import defaultdict
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -54,17 +53,16 @@ def weigh_certificate(
     balance, equalities = np.split(equalities, [2 * grid.network.size])
     flow = grid.network.flow_limits
     # Positive for an upper limit. What a quantity's two limits cancel does not count.
-    multipliers = defaultdict(lambda: 0.0, {flow: np.zeros(len(flow))})
+    families = (group.limits for group in constraints.inequalities)
+    multipliers = {limits: np.zeros(len(limits)) for limits in (flow, *families)}
     multipliers[flow][constraints.rated] = ratings / flow.upper[constraints.rated]
     for groups, values in (
         (constraints.equalities, equalities),
         (constraints.inequalities, inequalities),
     ):
-        parts = np.split(values, np.cumsum([len(group.index) for group in groups]))
+        parts = np.split(values, np.cumsum([len(group.members) for group in groups]))
         for group, part in zip(groups, parts, strict=False):
-            multipliers[group.limits] -= np.bincount(
-                group.index, part * group.slope, len(group.limits)
-            )
+            multipliers[group.limits][group.members] -= part * group.slope
     active, reactive = np.split(balance * grid.devices.demand, 2)
     buses = dict(zip(grid.network.numbers.tolist(), abs(active + reactive).tolist(), strict=True))
     weights = {}

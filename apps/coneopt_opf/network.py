@@ -178,7 +178,7 @@ def _energised(case: Case) -> Array:
         return ends[switched_on[ends].all(axis=1)]
 
     island = islands(len(numbers), *live_ends(case.branch, Branch.BR_STATUS).T)
-    used = case.bus[:, [Bus.PD, Bus.QD]].any(axis=1)
+    used = (case.bus[:, Bus.PD] != 0) | (case.bus[:, Bus.QD] != 0)
     used[_places(numbers, case.gen[case.gen[:, Gen.GEN_STATUS] > 0, Gen.GEN_BUS])] = True
     used[live_ends(case.dcline, DcLine.BR_STATUS)] = True
     return switched_on & np.isin(island, island[used])

@@ -10,7 +10,7 @@ from coneopt.arrays import Array, Floats
 from coneopt_opf.grid import Grid, OperatingPoint, State
 from coneopt_opf.limits import Limits
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",  # A stray ipopt.opt in the working folder must not change results.
@@ -153,7 +153,8 @@ class AcProblem:
 
 def _matrix(matrix: Any) -> Any:
     columns = sparse.csc_array(matrix).sorted_indices()
-    pattern = casadi.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
+    height, width = columns.shape
+    pattern = casadi.Sparsity(height, width, columns.indptr.tolist(), columns.indices.tolist())
     return casadi.DM(pattern, columns.data.tolist())
 
 

@@ -37,7 +37,7 @@ def equipment_tables(
 
 
 def limit_table(binding: tuple[BindingLimit, ...], infeasibility: Infeasibility | None) -> Table:
-    rows = [(limit.limit, limit.price, limit.unit, None) for limit in binding]
+    rows: list[tuple[Any, ...]] = [(*limit, None) for limit in binding]
     if infeasibility:
         loads = {f"load at bus {bus}": weight for bus, weight in infeasibility.buses.items()}
         rows += [(name, None, "", w) for name, w in (loads | infeasibility.limits).items()]
