@@ -70,6 +70,7 @@ class QCQP:
         """Put X ⪰ 0 in the place of xxᴴ, or of (x, 1)(x, 1)ᴴ if there are linear terms.
 
         The equations are the constraints in their order, then the bounds, then X's corner = 1.
+        A variable with equal bounds has no row in X.
         """
         forms, hermitian = self._forms, self._is_complex
         order = forms.size + (not forms.homogeneous)
@@ -108,15 +109,16 @@ class QCQP:
         optimum = solution.dual_objective
         target = self._sign * optimum + _EXACT_GAP * (1 + abs(optimum)) if solved else -np.inf
         x = best_feasible(forms, starts, target)
+        value = np.inf if x is None else float(forms.values(x)[0])
         bound = solution.certified_bound
         if bound is None and solved:
-            bound = optimum
+            bound = self._sign * min(self._sign * optimum, value)
         if x is None:
             return QCQPResult(bound, None, None, False, ratio)
-        x = _with_fixed_phase(x) if forms.homogeneous else x
-        x = x if self._is_complex else np.clip(x, self.lower, self.upper)
-        value = float(forms.values(x)[0])
-        return QCQPResult(bound, self._sign * value, x, bool(value <= target), ratio)
+        whole = self.lower.astype(x.dtype)
+        whole[~self._fixed] = _with_fixed_phase(x) if forms.homogeneous else x
+        whole = whole if self._is_complex else np.clip(whole, self.lower, self.upper)
+        return QCQPResult(bound, self._sign * value, whole, bool(value <= target), ratio)
 
     @property
     def _sign(self) -> float:
@@ -129,13 +131,22 @@ class QCQP:
         return self.complex or any(np.iscomplexobj(part) for part in parts)
 
     @cached_property
+    def _fixed(self) -> Array:
+        """Variables with equal bounds are substituted, since they would leave X no interior."""
+        fixed = self.lower == self.upper
+        return fixed & (not fixed.all())
+
+    @cached_property
     def _forms(self) -> Forms:
         goal = QuadraticConstraint(self.objective, ">=" if self.maximise else "<=")
         size = len(self.lower)
-        bounded = np.flatnonzero(np.isfinite(self.lower) | np.isfinite(self.upper))
-        bounds = [_bound_constraint(size, k, self.lower[k], self.upper[k]) for k in bounded]
+        bounded = np.flatnonzero((np.isfinite(self.lower) | np.isfinite(self.upper)) & ~self._fixed)
+        bounds = [
+            _bound_constraint(size, k, self.lower[k], self.upper[k]) for k in bounded.tolist()
+        ]
         dtype = np.complex128 if self._is_complex else np.float64
-        return Forms.of(size, [goal, *self.constraints, *bounds], dtype)
+        forms = Forms.of(size, [goal, *self.constraints, *bounds], dtype)
+        return forms.substituted(self._fixed, self.lower)
 
 
 def require_variables(size: int) -> None:

@@ -18,7 +18,7 @@ _PARTS = ("quadratic", "linear", "constant")
 
 
 def read_qcqp(path: PathLike) -> QCQP:
-    """Read a program from JSON or TOML; docs/sparsity.md describes the keys."""
+    """Read a program from JSON or TOML; docs/qcqp.md describes the keys."""
     text = read_text(path, MAX_TEXT_BYTES)
     with naming(path):
         table = with_keys(parse_table(text), _KEYS)

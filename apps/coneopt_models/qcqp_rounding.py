@@ -9,12 +9,12 @@ from scipy.sparse.linalg import spsolve
 from coneopt.arrays import Array, Floats
 from coneopt_models.quadratics import Forms
 
-FEASIBLE = 1e-9
+_FEASIBLE = 1e-9
 """The largest violation of a feasible point, relative to the size of the constraint's terms."""
 _PROJECTION_STEPS = 50
-_POLISHED = 3
-_POLISH_WORK = 3e7
-"""SLSQP is dense: it runs while (variables + constraints) × variables² stays below this."""
+_POLISHED_SAMPLES, _POLISH_ROUNDS, _POLISHED_ERROR = 2, 12, 1e-8
+_FIRST_PENALTY = 10.0
+_LBFGS = {"maxiter": 100, "ftol": 1e-14, "gtol": 1e-8}
 
 
 def samples(moments: Array, forms: Forms, rounds: int, seed: int) -> tuple[float, Iterator[Array]]:
@@ -50,31 +50,33 @@ def _spectrum(matrix: Array) -> tuple[Floats, Array]:
 def best_feasible(forms: Forms, starts: Iterator[Array], good_enough: float) -> Array | None:
     """The best point reached from these starts, which end once f[0] is `good_enough`."""
     scaled = forms.normalised()
+    simple = scaled.univariate()
 
     def merit(x: Array) -> tuple[float, float]:
-        excess = violation(scaled, x)
-        return (0.0 if excess <= FEASIBLE else excess), forms.values(x)[0]
+        excess = _violation(scaled, x)
+        return (0.0 if excess <= _FEASIBLE else excess), forms.values(x)[0]
+
+    def repaired(x: Array) -> Array:
+        # Rounding to signs or into a box comes first, or other constraints would blur it.
+        return _project(scaled, _project(simple, np.array(x, dtype=forms.value.dtype)))
 
     found = []
-    for start in starts:
-        found.append(_project(scaled, np.array(start, dtype=forms.value.dtype)))
-        if merit(found[-1]) <= (0.0, good_enough):
-            return found[-1]
-    variables = found[0].view(np.float64).size
-    if (variables + len(forms.is_equation)) * variables**2 <= _POLISH_WORK:
-        chosen = [found[0], *sorted(found[1:], key=merit)[:_POLISHED]]
-        found += [_project(scaled, _polish(scaled, x)) for x in chosen]
-    best = min(found, key=merit)
-    return None if merit(best)[0] else best
-
-
-def violation(scaled: Forms, x: Array) -> float:
-    """The largest relative violation of a constraint; infinite if x has overflowed."""
     with np.errstate(all="ignore"):
-        terms = scaled.terms(x)
-        values = scaled.sum_by_form(terms)
-        excess = np.where(scaled.is_equation, np.abs(values), values)
-        relative = excess / (1 + scaled.sum_by_form(np.abs(terms)))
+        for start in starts:
+            found.append(repaired(start))
+            if merit(found[-1]) <= (0.0, good_enough):
+                return found[-1]
+        chosen = [found[0], *sorted(found[1:], key=merit)[:_POLISHED_SAMPLES]]
+        found += [repaired(_polish(scaled, x)) for x in chosen]
+        best = min(found, key=merit)
+        return None if merit(best)[0] else best
+
+
+def _violation(scaled: Forms, x: Array) -> float:
+    """The largest relative violation of a constraint; infinite if x has overflowed."""
+    values = scaled.values(x)
+    excess = np.where(scaled.is_equation, np.abs(values), values)
+    relative = excess / (1 + scaled.term_sizes(x))
     return float(relative[1:].max(initial=0.0)) if np.isfinite(values).all() else np.inf
 
 
@@ -84,11 +86,11 @@ def _project(scaled: Forms, x: Array) -> Array:
     For x² = 1 this rounds to the sign, and for |x|² = 1 to the phase.
     """
     for _ in range(_PROJECTION_STEPS):
-        if not FEASIBLE / 1000 < violation(scaled, x) < np.inf:
+        if not _FEASIBLE / 1000 < _violation(scaled, x) < np.inf:
             break
         values = scaled.values(x)
         # Inequalities that were just met are held, or the steps would undo each other.
-        active = 1 + np.flatnonzero((scaled.is_equation | (values > -FEASIBLE))[1:])
+        active = 1 + np.flatnonzero((scaled.is_equation | (values > -_FEASIBLE))[1:])
         slopes = scaled.jacobian(x)[active]
         gram = slopes @ slopes.T
         damping = sparse.diags_array(1e-10 * gram.diagonal() + 1e-30)
@@ -98,28 +100,30 @@ def _project(scaled: Forms, x: Array) -> Array:
 
 
 def _polish(scaled: Forms, x: Array) -> Array:
-    """A nearby local optimum, by sequential quadratic programming."""
+    """A nearby local optimum, by the method of multipliers with L-BFGS."""
+    radius = np.abs(x).max() or 1.0
+    slopes = radius * abs(scaled.jacobian(x)).max(axis=1).toarray().ravel()
+    forms = scaled.divided(np.maximum(slopes, 1e-3 * min(radius, radius**2)))
+    floor = np.where(forms.is_equation, -np.inf, 0.0)[1:]
+    multipliers, penalty, previous = np.zeros(len(floor)), _FIRST_PENALTY, np.inf
 
-    def values(u: Floats, rows: Array | int, sign: float) -> Floats:
-        return sign * scaled.values(u.view(x.dtype))[rows]
+    def updated(values: Floats) -> Floats:
+        return np.maximum(multipliers + penalty * values[1:], floor)
 
-    def slopes(u: Floats, rows: Array | int, sign: float) -> Floats:
-        return sign * scaled.jacobian(u.view(x.dtype)).toarray()[rows]
+    def lagrangian(u: Floats) -> tuple[float, Floats]:
+        point = radius * u.view(x.dtype)
+        values = forms.values(point)
+        weights = updated(values)
+        gradient = forms.gradient(point, np.append(1.0, weights))
+        return values[0] + weights @ weights / (2 * penalty), radius * gradient
 
-    kinds = {"eq": scaled.is_equation[1:], "ineq": ~scaled.is_equation[1:]}
-    constraints = [
-        {"type": kind, "fun": values, "jac": slopes, "args": (1 + np.flatnonzero(chosen), -1.0)}
-        for kind, chosen in kinds.items()
-        if chosen.any()
-    ]
-    with np.errstate(all="ignore"):
-        result = optimize.minimize(
-            values,
-            x.view(np.float64),
-            (0, 1.0),
-            "SLSQP",
-            slopes,
-            constraints=constraints,
-            options={"ftol": 1e-12, "maxiter": 200},
-        )
-    return np.asarray(result.x).view(x.dtype)
+    u = (x / radius).view(np.float64)
+    for _ in range(_POLISH_ROUNDS):
+        u = optimize.minimize(lagrangian, u, jac=True, method="L-BFGS-B", options=_LBFGS).x
+        following = updated(forms.values(radius * u.view(x.dtype)))
+        error = np.abs(following - multipliers).max(initial=0.0) / penalty
+        if not _POLISHED_ERROR < error < np.inf:
+            break
+        penalty *= 5.0 if error > previous / 4 else 1.0
+        multipliers, previous = following, error
+    return radius * u.view(x.dtype)

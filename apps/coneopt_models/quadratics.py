@@ -1,8 +1,9 @@
 """Quadratic functions of a real or complex vector, one by one and stacked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -72,7 +73,8 @@ class QuadraticConstraint:
         object.__setattr__(self, "b", float(checked_array("b", self.b, 0)))
 
 
-class Forms(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Forms:
     """The functions f[k](x) = (x, 1)ᴴ H[k] (x, 1), by the entries of all H[k] in both triangles.
 
     The task is to minimise f[0] with every other f[k] ≤ 0, or = 0 where `is_equation`.
@@ -112,29 +114,71 @@ class Forms(NamedTuple):
     def sum_by_form(self, terms: Array) -> Floats:
         return np.bincount(self.form, terms, len(self.is_equation)).astype(np.float64)
 
-    def terms(self, x: Array) -> Floats:
-        """What each entry adds to its function at x."""
-        point = np.append(x, 1.0)
-        return (point[self.row].conj() * self.value * point[self.column]).real
-
     def values(self, x: Array) -> Floats:
-        return self.sum_by_form(self.terms(x))
+        (form, row, matrix), point = self._rows, np.append(x, 1.0)
+        terms = (point[row].conj() * (matrix @ point)).real
+        return np.bincount(form, terms, len(self.is_equation)).astype(np.float64)
+
+    def term_sizes(self, x: Array) -> Floats:
+        """Each function with all its terms made positive."""
+        return self._absolute.values(np.abs(x))
 
     def jacobian(self, x: Array) -> sparse.csr_array:
         """The derivatives by the real coordinates `x.view(float)`."""
-        inner = self.row < self.size
-        form, row = self.form[inner], self.row[inner]
-        slope = 2 * self.value[inner] * np.append(x, 1.0)[self.column[inner]]
-        parts = 2 if np.iscomplexobj(slope) else 1
+        form, row, matrix = self._rows
+        slopes = 2 * (matrix @ np.append(x, 1.0))
+        parts = 2 if np.iscomplexobj(slopes) else 1
         place = (form.repeat(parts), np.add.outer(parts * row, np.arange(parts)).ravel())
-        shape = (len(self.is_equation), parts * self.size)
-        return sparse.csr_array((slope.view(np.float64), place), shape=shape)
+        shape = (len(self.is_equation), parts * (self.size + 1))
+        return sparse.csr_array((slopes.view(np.float64), place), shape=shape)[:, :-parts]
+
+    def gradient(self, x: Array, weights: Floats) -> Floats:
+        """That of Σ weights[k] f[k], by the same coordinates."""
+        (form, row, matrix), total = self._rows, np.zeros(self.size + 1, self.value.dtype)
+        np.add.at(total, row, 2 * weights[form] * (matrix @ np.append(x, 1.0)))
+        return total[:-1].view(np.float64)
+
+    def divided(self, units: Floats) -> "Forms":
+        return replace(self, value=self.value / units[self.form])
+
+    def univariate(self) -> "Forms":
+        """The constraints on a single variable; all other functions become zero."""
+        variable = np.minimum(self.row, self.column)
+        first = np.full(len(self.is_equation), self.size)
+        np.minimum.at(first, self.form, variable)
+        ends = np.stack([self.row, self.column])
+        others = ((ends != first[self.form]) & (ends != self.size)).any(axis=0)
+        kept = (self.sum_by_form(others) == 0)[self.form] & (self.form > 0)
+        entries = (self.form, self.row, self.column, self.value)
+        return Forms(self.size, self.is_equation, *(part[kept] for part in entries))
+
+    def substituted(self, fixed: Array, values: Floats) -> "Forms":
+        """The functions of the other variables, once the `fixed` ones have their `values`."""
+        size = self.size - int(fixed.sum())
+        number = np.append(np.where(fixed, size, np.cumsum(~fixed) - 1), size)
+        factor = np.append(np.where(fixed, values, 1.0), 1.0)
+        value = self.value * factor[self.row] * factor[self.column]
+        return Forms(
+            size, self.is_equation, self.form, number[self.row], number[self.column], value
+        )
 
     def normalised(self) -> "Forms":
         """The same task, with each function's largest coefficient of size one."""
         largest = np.zeros(len(self.is_equation))
         np.maximum.at(largest, self.form, np.abs(self.value) * ~self.is_constant)
-        return self._replace(value=self.value / np.where(largest, largest, 1.0)[self.form])
+        return self.divided(np.where(largest, largest, 1.0))
+
+    @cached_property
+    def _rows(self) -> tuple[Ints, Ints, sparse.csr_array]:
+        """The rows of all H[k] that are not empty: their k, their number, and their entries."""
+        order = self.size + 1
+        keys, line = np.unique(self.form * order + self.row, return_inverse=True)
+        matrix = sparse.csr_array((self.value, (line, self.column)), shape=(len(keys), order))
+        return keys // order, keys % order, matrix
+
+    @cached_property
+    def _absolute(self) -> "Forms":
+        return replace(self, value=np.abs(self.value))
 
 
 def _checked_hermitian(values: Any) -> sparse.coo_array:

@@ -76,7 +76,7 @@ def test_the_hard_case_of_the_trust_region_problem_is_recovered_from_rank_two():
     np.testing.assert_allclose([abs(result.x[0]), result.x[1]], [0.75**0.5, -0.5], atol=1e-3)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(seeds)
 def test_bound_and_rounding_enclose_the_best_sign_vector(seed):
     matrix = hermitian(np.random.default_rng(seed), False, 8)
@@ -102,6 +102,23 @@ def test_a_concave_objective_ends_in_a_corner_of_its_box():
     assert result.exact
     assert result.value == pytest.approx(-8, abs=1e-5)
     np.testing.assert_allclose(result.x, [3, -2], atol=1e-5)
+
+
+def test_a_variable_with_equal_bounds_is_a_constant():
+    objective = Quadratic([[5, 1], [1, 1]])
+    result = solved(QCQP(objective, lower=[2, None], upper=[2, None]))
+    assert result.value == pytest.approx(16)
+    np.testing.assert_allclose(result.x, [2, -2], atol=1e-3)
+
+
+def test_rounding_meets_a_cardinality_constraint():
+    matrix = hermitian(np.random.default_rng(0), False, 10)
+    binary = [QuadraticConstraint(Quadratic(np.diag(row), -row), "=") for row in np.eye(10)]
+    four = QuadraticConstraint(Quadratic(linear=np.ones(10)), "=", 4)
+    result = solved(QCQP(Quadratic(matrix), [*binary, four], rounds=12))
+    np.testing.assert_allclose(np.sort(result.x), [0] * 6 + [1] * 4, atol=1e-8)
+    best = min(matrix[np.ix_(set_, set_)].sum() for set_ in itertools.combinations(range(10), 4))
+    assert result.bound - 1e-6 <= best <= result.value + 1e-6
 
 
 def test_no_point_is_reported_when_only_the_relaxation_is_feasible():

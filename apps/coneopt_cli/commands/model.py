@@ -107,7 +107,11 @@ def qcqp(
         return lines, {key: record[key] for key in keys}
 
     keys = ("lower_bound", "upper_bound", "x", "exact", "rank_ratio")
-    return _run(context, build, report, keys)
+    outcome = _run(context, build, report, keys)
+    if outcome.solution.status is coneopt.Status.DUAL_INFEASIBLE:
+        advice = "none: the relaxation is unbounded, though the program may not be; bound x"
+        return replace(outcome, summary=[("Bound", advice)])
+    return outcome
 
 
 def norm(
