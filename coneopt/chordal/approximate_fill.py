@@ -9,7 +9,6 @@ selection strategies for bottom-up sparse matrix ordering", 1998).
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Ints
@@ -20,7 +19,7 @@ _STEPS = 4
 
 
 def approximate_fill(
-    graph: sparse.csr_array, weights: ArrayLike = 1, cliques: ArrayLike = 0
+    graph: sparse.csr_array, weights: Ints | int = 1, cliques: Ints | int = 0
 ) -> Ints:
     """The vertices in elimination order.
 

@@ -6,7 +6,6 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
@@ -49,7 +48,7 @@ class Plan:
 
     @classmethod
     def of(
-        cls, graph: sparse.csr_array, group: Ints, stage: Ints, cliques: ArrayLike = 0
+        cls, graph: sparse.csr_array, group: Ints, stage: Ints, cliques: Ints | int = 0
     ) -> "Plan":
         """Order the graph of the groups, with each border after all its definite neighbours.
 
@@ -79,7 +78,7 @@ class Plan:
     @property
     def memory(self) -> float:
         """The bytes of the factor and its workspace."""
-        panels = self.widths @ (self.widths + self.depths).astype(np.float64)
+        panels = float(np.sum(1.0 * self.widths * (self.widths + self.depths)))
         return 8.0 * (panels + float(self.depths.max()) ** 2)
 
 

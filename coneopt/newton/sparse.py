@@ -95,7 +95,7 @@ class SparseLdl:
         shares = np.bincount(column, free.data**2 / diagonal[row], free.shape[1])
         self._penalties = self._layout.augmented / np.maximum(shares, 1e-30)
         self._augmentation.add(self._ldl.values, free.data, self._penalties)
-        return np.bincount(row, free.data**2 * self._penalties[column], len(diagonal))
+        return free.power(2) @ self._penalties
 
 
 class _Entries:

@@ -18,7 +18,7 @@ _BORDER_GAIN = 2.0
 """A border costs accuracy, so it has to be this much faster."""
 _DENSE_ADVANTAGE = 2.0
 """How much faster the dense code is than `node_cost` says of one supernode."""
-_MOST_PAIRS = 3e8
+_MOST_PAIRS = 1e8
 
 
 class Layout(NamedTuple):
@@ -90,7 +90,7 @@ def _layout(
     stages = np.where(negative[bordered], Stage.LAST, Stage.BORDER)
     stages = np.append(np.full(free.shape[1], Stage.BORDER), stages)
     plan = _plan(cliques, border, stages)
-    return plan and Layout(plan, bordered, bordered & ~long, augmented)
+    return Layout(plan, bordered, bordered & ~long, augmented) if plan else None
 
 
 def clique_plan(cliques: sparse.csc_array) -> Plan | None:

@@ -15,10 +15,14 @@ from coneopt.arrays import Array, Floats, Ints
 from coneopt.chordal import CliqueTree
 from coneopt.chordal.elimination import ranges
 from coneopt.layout import Cones, smat, svec, svec_entry, svec_index
+from coneopt.memory import require_memory
 from coneopt.presolve.chordal_costs import paying_trees, pays
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.solution import Point
+
+_COMPLETION_BYTES = 40
+"""For each entry of the whole matrix."""
 
 
 class _Copies(NamedTuple):
@@ -35,6 +39,10 @@ def decompose_blocks(problem: Problem) -> Reduction | None:
     trees = paying_trees(problem)
     if not trees:
         return None
+    largest = max(
+        tree.size**2 * (1 + problem.cones.matrix_is_hermitian[k]) for k, tree in trees.items()
+    )
+    require_memory(_COMPLETION_BYTES * float(largest), "completing the decomposed matrix")
     reduction = decomposed(problem, trees)
     return reduction if pays(problem, reduction.problem) else None
 

@@ -15,10 +15,12 @@ from coneopt.newton.ldl import node_cost
 from coneopt.newton.sparse_plan import clique_plan
 from coneopt.problem import Problem
 
-_SMALLEST_ORDER = 100
+_SMALLEST_ORDER = 200
 _MOST_DENSITY = 0.2
 _LEAST_GAIN = 1.7
-"""Decomposed problems take a few more iterations, and the way back takes time too."""
+"""Room for the model's error, and for an iteration or two more."""
+_VERTEX_COST = 3e5
+"""Of merging and completion, spread over the iterations."""
 
 _BLOCK_OVERHEAD = 3e5
 _CUBIC_COST = 8.0
@@ -40,7 +42,8 @@ def paying_trees(problem: Problem) -> dict[int, CliqueTree]:
         used[problem.A.indices[inside] - start] = True
         if np.count_nonzero(used) > _MOST_DENSITY * len(used):
             continue
-        constraints = np.count_nonzero(np.diff(np.append(0, np.cumsum(inside))[problem.A.indptr]))
+        before = np.append(0, np.cumsum(inside))[problem.A.indptr]
+        constraints = int(np.count_nonzero(np.diff(before)))
         rows, columns, _ = svec_entry(np.flatnonzero(used), hermitian)
         if tree := _paying_tree(graph_of(order, rows, columns), 1 + int(hermitian), constraints):
             trees[block] = tree
@@ -66,7 +69,7 @@ def _paying_tree(graph: sparse.csr_array, parts: int, constraints: int) -> Cliqu
     if _LEAST_GAIN * cost(int((nodes.widths + nodes.separator_sizes).max()), 0) > whole:
         return None
     tree = CliqueTree.of(nodes).merged(cost)
-    pieces = sum(map(cost, tree.orders.tolist(), tree.overlaps.tolist()))
+    pieces = _VERTEX_COST * size + sum(map(cost, tree.orders.tolist(), tree.overlaps.tolist()))
     return tree if len(tree.cliques) > 1 and _LEAST_GAIN * pieces < whole else None
 
 

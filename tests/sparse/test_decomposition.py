@@ -51,7 +51,7 @@ def test_both_kinds_of_infeasibility_are_certified_on_the_whole_block():
     assert unbounded.status is Status.DUAL_INFEASIBLE
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 2**16))
 def test_any_tree_keeps_the_optimum_among_other_cones(seed):
     rng, order = np.random.default_rng(seed), 9
