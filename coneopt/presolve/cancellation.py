@@ -5,12 +5,12 @@ Rounding noise would look like data to later steps, which scale each row and col
 
 from scipy import sparse
 
-_NOISE = 1e-12
+NOISE = 1e-12
 
 
 def without_noise(total: sparse.csr_array, size: sparse.csr_array) -> sparse.csr_array:
     """Drop the entries of `total` that are tiny beside `size`, the sum of their terms' sizes."""
-    return sparse.csr_array(total.multiply(abs(total) > _NOISE * size))
+    return sparse.csr_array(total.multiply(abs(total) > NOISE * size))
 
 
 def clean_product(left: sparse.sparray, right: sparse.sparray) -> sparse.csr_array:

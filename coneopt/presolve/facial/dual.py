@@ -21,7 +21,7 @@ from coneopt.presolve.facial.face import Face, block_matrix, block_span
 
 # Values of t to try, relative to the size of z.
 _LADDER = np.geomspace(1e-3, 1e11, 64)
-_DECOUPLING_STEPS = 40
+_DECOUPLING_STEPS = 80
 
 _Test = Callable[[float], bool]
 
@@ -43,7 +43,7 @@ def decoupling(face: Face, moves: sparse.csr_array, x: Floats, z: Floats) -> Flo
 
     count = moves.shape[0]
     hessian = LinearOperator((count, count), lambda d: gradient(columns @ d), dtype=np.float64)
-    weights = cg(hessian, gradient(z), rtol=1e-3, maxiter=_DECOUPLING_STEPS)[0]
+    weights = cg(hessian, gradient(z), rtol=1e-4, maxiter=_DECOUPLING_STEPS)[0]
     left = z - columns @ weights
     return weights if np.linalg.norm(left) <= 10 * np.linalg.norm(z) else np.zeros(count)
 

@@ -10,6 +10,7 @@ from coneopt.presolve.facial.face import Face, block_matrix
 
 _RANK_TOL = 1e-12
 _SMALLEST_ENTRY = 1e-11
+_DENOMINATOR = 840
 
 
 def exposed_face(cones: Cones, W: Floats) -> Face | None:
@@ -71,6 +72,11 @@ def _null_basis(matrix: Array) -> sparse.csr_array | None:
     weights = -solve_triangular(upper[:, :rank], upper[:, rank:])
     weights[np.abs(weights) < _SMALLEST_ENTRY] = 0
     weights *= scale[lead, None] / scale[rest]
+    # Combinatorial problems have small fractions here, and exact ones make terms cancel exactly.
+    fractions = np.round(weights * _DENOMINATOR) / _DENOMINATOR
+    weights = np.where(
+        abs(weights - fractions) < _SMALLEST_ENTRY * abs(weights), fractions, weights
+    )
     stacked = sparse.vstack([sparse.csr_array(weights), sparse.eye_array(len(rest))], format="csr")
     return stacked[np.argsort(pivots)][:, np.argsort(rest)]
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.layout import SQRT2, Cones, smat, svec, svec_index
-from coneopt.presolve.cancellation import clean_product, without_noise
+from coneopt.presolve.cancellation import NOISE, clean_product, without_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +54,9 @@ class Face:
             return None
         shape = (A.shape[0], self.cones.dimension)
         total = self._folded(*_sandwich(owner, row, column, value, V), shape)
+        largest_size = 2 * np.abs(value).sum() * np.abs(V.data).max(initial=0) ** 2
+        if np.abs(total.data).min(initial=np.inf) > NOISE * largest_size:
+            return plain + total
         owner, row, column, size = _sandwich(owner, row, column, np.abs(value), abs(V))
         low, high = np.minimum(row, column), np.maximum(row, column)
         return plain + without_noise(total, self._folded(owner, low, high, size * (1 + 1j), shape))

@@ -35,20 +35,24 @@ def reduce_to_face(
     face = exposed_face(problem.cones, W)
     if face is None or (A := face.restrict_rows(problem.A[kept_rows], most_work)) is None:
         return None
-    b, c = problem.b[kept_rows], face.restrict(problem.c)
-    reduced = Problem(A, b, c, face.cones, problem.form, problem.sign, problem.offset)
+    # Equations that became dependent leave y free to move without changing z on the face.
+    relations, rows = sparse.csr_array((0, len(kept_rows))), kept_rows
+    dependence = find_dependence(A, problem.b[kept_rows]) if face.bases else None
+    if dependence is not None:
+        relations = dependence.relations
+        if dependence.contradiction is None:
+            A, rows = A[dependence.kept], kept_rows[dependence.kept]
+    moves = clean_product(relations, problem.A[kept_rows])
+    c = face.restrict(problem.c)
+    reduced = Problem(A, problem.b[rows], c, face.cones, problem.form, problem.sign, problem.offset)
     columns = face.plain.tocsc()
     unchanged = np.flatnonzero(np.diff(columns.indptr) == 1)
     places = columns.indices[columns.indptr[unchanged]]
     rounding = rounding_of(problem.cones, W)
-    dependence = find_dependence(A, b) if face.bases else None
-    # Equations that became dependent leave y free to move without changing z on the face.
-    relations = sparse.csr_array((0, len(b))) if dependence is None else dependence.relations
-    moves = clean_product(relations, problem.A[kept_rows])
 
     def restore(point: Point, weight: float) -> Point:
         y = np.zeros(problem.m)
-        y[kept_rows] = point.y
+        y[rows] = point.y
         z = weight * problem.c - problem.A.T @ y
         z[places] = point.z[unchanged]
         x = face.lift(point.x)
