@@ -20,6 +20,7 @@ from coneopt.unpacking import whole_matrices
 _NEWTON_STEPS = 7
 _LSQR_STEPS = 400
 _CONVERGED = 1e-13
+_ROUNDING = 1e-15
 
 _Map = Callable[[Floats], Floats]
 
@@ -83,16 +84,19 @@ def _slopes(one: Array, other: Array) -> Floats:
 
 def polish(A: sparse.csr_array, cones: Cones, x: Floats, w: Floats) -> Floats | None:
     """A w that is exact to rounding, from a nearly complementary pair; None if there is none."""
-    x, w, last = x / (np.linalg.norm(x) or 1.0), w / np.linalg.norm(A.T @ w), np.inf
+    x, w = x / (np.linalg.norm(x) or 1.0), w / np.linalg.norm(A.T @ w)
+    last, condition = np.inf, 1.0
     for _ in range(_NEWTON_STEPS):
         system = _newton_system(A, _Derivative(cones, x - A.T @ w))
         residual = system @ np.append(x, w)
         error = float(np.linalg.norm(residual))
-        if error <= _CONVERGED or not error < last / 2:
+        # Near rounding level LSQR only wanders, so go there only if the system is ill-conditioned.
+        wanted = max(_CONVERGED / condition, _ROUNDING)
+        if error <= wanted or not error < last / 2:
             break
-        step = lsqr(
-            system, residual, atol=0, btol=max(error, _CONVERGED / 10 / error), iter_lim=_LSQR_STEPS
-        )[0]
+        reduction = max(error, wanted / 10 / error)
+        step = lsqr(system, residual, atol=0, btol=reduction, iter_lim=_LSQR_STEPS)[0]
+        condition = max(condition, float(np.linalg.norm(step)) / error / 3)
         x, w, last = x - step[: len(x)], w - step[len(x) :], error
     return w if error <= _CONVERGED and np.linalg.norm(A.T @ w) > 0.5 else None
 
