@@ -89,7 +89,8 @@ class _Determinants:
 
     def _string_irreps(self, count: int) -> Ints:
         occupied = np.asarray(cistring.gen_occslst(range(self.sector.orbitals), count), dtype=int)
-        return np.asarray(np.bitwise_xor.reduce(np.uint8(self.sector.labels)[occupied], axis=1))
+        labels = np.array(self.sector.labels, dtype=np.uint8)
+        return np.asarray(np.bitwise_xor.reduce(labels[occupied], axis=1))
 
     def embed(self, vector: Floats) -> Floats:
         whole = np.zeros(self.shape)

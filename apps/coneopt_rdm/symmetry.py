@@ -18,13 +18,13 @@ _NEGLIGIBLE = 1e-9
 
 def forbidden_elements(labels: Any, rank: int) -> Array:
     """Where a tensor with `rank` orbital indices must vanish."""
-    return reduce(np.bitwise_xor.outer, [np.asarray(labels)] * rank) != 0
+    return reduce(np.bitwise_xor.outer, [np.asarray(labels, dtype=np.uint8)] * rank) != 0
 
 
 def symmetry_violation(one_body: Floats, two_body: Floats, labels: Sequence[int]) -> str | None:
     """The largest integral that the labels forbid, in words, unless all those are negligible."""
     for integrals in (one_body, two_body):
-        sizes = np.abs(integrals) * forbidden_elements(np.uint8(labels), integrals.ndim)
+        sizes = np.abs(integrals) * forbidden_elements(labels, integrals.ndim)
         if sizes.max() > _threshold(one_body, two_body):
             place = np.unravel_index(sizes.argmax(), sizes.shape)
             orbitals = " ".join(str(k + 1) for k in place)

@@ -26,7 +26,7 @@ _FLAGS = {"symmetry": "--no-symmetry", "periodic": "--open"}
 def read_hamiltonian(arguments: Mapping[str, Any]) -> Hamiltonian:
     """An option that the chosen input would ignore is refused."""
     given = {name: value for name, value in arguments.items() if value is not _SWITCHES.get(name)}
-    inputs = [name for name in ("file", "atom", "hubbard", "random") if name in given]
+    inputs: list[str] = [name for name in ("file", "atom", "hubbard", "random") if name in given]
     if len(inputs) != 1:
         raise InputError("give exactly one of FILE, --atom, --hubbard and --random")
     kind, source = inputs[0], given[inputs[0]]

@@ -6,8 +6,9 @@ import warnings
 from typing import NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from coneopt.arrays import Array, Floats, Ints
+from coneopt.arrays import Floats, Ints
 from coneopt.errors import InputError
 from coneopt.files import PathLike, read_text
 from coneopt.formats.text import excerpt
@@ -176,9 +177,9 @@ class _Body(NamedTuple):
         number, line = self._lines()[row]
         raise InputError(f"line {number}, {excerpt(' '.join(line.split()))}, {reason}")
 
-    def refuse_any(self, rows: Array, reason: str) -> None:
-        if rows.any():
-            self.refuse(int(rows.argmax()), reason)
+    def refuse_any(self, rows: ArrayLike, reason: str) -> None:
+        if np.any(rows):
+            self.refuse(int(np.argmax(rows)), reason)
 
     def _lines(self) -> list[tuple[int, str]]:
         lines = enumerate(re.sub(r"[#!].*", "", self.text).split("\n"), self.first_line)

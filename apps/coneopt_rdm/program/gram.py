@@ -50,7 +50,7 @@ class Gram:
         matrix = without_rounding(upper + sparse.triu(upper, k=1).T)
         # The rows with most terms are the ones to drop.
         terms_in_row = np.bincount(np.concatenate([self.row, self.column]), minlength=order)
-        return null_vectors(matrix, terms_in_row + 1.0)
+        return null_vectors(matrix, terms_in_row + 1)
 
     def times(self, vectors: sparse.csr_array) -> sparse.csr_array:
         """The entries of this matrix times `vectors`, one row each over the moments."""

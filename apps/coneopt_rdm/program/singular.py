@@ -12,7 +12,7 @@ from coneopt_rdm.program.elimination import ROUNDING, NullSpace, as_fractions
 _SMALL_ENTRY = 1e-3
 
 
-def null_vectors(matrix: sparse.csr_array, preference: Floats) -> NullSpace:
+def null_vectors(matrix: sparse.csr_array, preference: Ints) -> NullSpace:
     """Each vector has a one in its own `free` row, for which a high `preference` counts."""
     empty = np.flatnonzero(np.diff(matrix.indptr) == 0)
     free, rows, owners, values = [empty], [empty], [empty], [np.ones(len(empty))]
