@@ -39,8 +39,8 @@ class Iterate:
         self.embedded = kappa != 0
         self.degree = model.cone.degree + self.embedded
         coordinates = x[: len(z)]
-        self.primal_residual = model.b - model.A @ coordinates
-        self.dual_residual = model.c - model.transposed @ y - z
+        self.primal_residual = model.b - model.rows.times(coordinates)
+        self.dual_residual = model.c - model.rows.adjoint(y) - z
         self.primal_value, self.dual_value = float(model.c @ coordinates), float(model.b @ y)
         self.gap = self.primal_value - self.dual_value
         self.complementarity = float(coordinates @ z)

@@ -16,7 +16,7 @@ from coneopt.problem import Problem
 from coneopt.settings import Method, Settings, Start
 from coneopt.solution import Point, StopReason
 
-_STEP_ACCURACY = 0.01
+_STEP_ACCURACY = 0.02
 
 
 class Run:
@@ -24,7 +24,7 @@ class Run:
 
     def __init__(self, point: Iterate, settings: Settings, tol: float, monitor: Monitor) -> None:
         self._point, self._tol, self._monitor = point, tol, monitor
-        self.equation = schur_equation(point.model.A, point.model.cone, settings)
+        self.equation = schur_equation(point.model.rows, point.model.cone, settings)
         self._stepper = _stepper(point.model, settings, self.equation)
         self.stopping = Stopping(point, monitor, tol, self._stepper.patience)
         self._iterations_left = self._stepper.max_iter

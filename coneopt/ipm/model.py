@@ -10,6 +10,7 @@ from coneopt.cones.product import ProductCone
 from coneopt.ipm.iterate import Iterate
 from coneopt.measures import largest_entry
 from coneopt.memory import require_memory
+from coneopt.newton.rows import Rows
 from coneopt.presolve.scaling import equilibrate
 from coneopt.problem import Problem
 from coneopt.settings import Direction, Settings
@@ -40,12 +41,14 @@ class Model:
         left, right, count = cone.scale_owners()
         values, rows, self._d = equilibrate(starts, columns, A.data, left, right, count, _SWEEPS)
         self._columns = self._d[left] * self._d[right]
-        self.A = sparse.csr_array((values, columns, starts), shape=(problem.m, cone.size))
-        self.transposed = self.A.T
+        index = np.int32 if max(A.nnz, cone.size) < 2**31 else np.int64
+        pattern = (columns.astype(index), starts.astype(index))
+        self.A = sparse.csr_array((values, *pattern), shape=(problem.m, cone.size))
+        self.rows = Rows(self.A)
 
         b, c = rows * problem.b, self._columns * problem.c[cone.coordinates]
         self._b_scale, self._c_scale = _power_of_four(b), _power_of_four(c)
-        self.b, self.c, self._rows = b / self._b_scale, c / self._c_scale, rows
+        self.b, self.c, self._row_factors = b / self._b_scale, c / self._c_scale, rows
         self.value_scale = self._b_scale * self._c_scale
         self.primal_weights = self._b_scale / rows / (1 + np.abs(problem.b).max(initial=0))
         self.dual_weights = self._c_scale / self._columns / (1 + largest_entry(cones, problem.c))
@@ -56,7 +59,7 @@ class Model:
         z[self.cone.coordinates] = point.z * self._c_scale / self._columns
         d = self._d * np.sqrt(self._b_scale)
         x = self.cone.pack(point.x, self._columns * self._b_scale, d)
-        return Point(x, point.y * self._rows * self._c_scale, z)
+        return Point(x, point.y * self._row_factors * self._c_scale, z)
 
     def scaled(self, point: Point) -> tuple[Floats, Floats, Floats]:
         """The inverse of `unscaled`, but for entries of z that the data do not touch."""
@@ -66,7 +69,7 @@ class Model:
         )
         z = point.z[self.cone.coordinates] * self._columns / self._c_scale
         z[: self.cone.free] = 0.0
-        return self.cone.unpack(x), point.y / (self._rows * self._c_scale), z
+        return self.cone.unpack(x), point.y / (self._row_factors * self._c_scale), z
 
 
 def _power_of_four(vector: Floats) -> float:

@@ -11,6 +11,8 @@ from coneopt.arrays import Array, Floats, Ints
 from coneopt.lanes import LANES
 from coneopt.newton.assembly import Assembly
 from coneopt.newton.cholesky import cholesky, solve_triangular
+from coneopt.newton.columns import column_assembly
+from coneopt.newton.rows import Rows
 from coneopt.newton.schur import SchurTerms
 from coneopt.threads import thread_count
 
@@ -19,13 +21,14 @@ _SMALLEST_SHIFT = 1e-15
 
 
 class DenseCholesky:
-    def __init__(self, terms: SchurTerms) -> None:
+    def __init__(self, terms: SchurTerms, rows: Rows | None) -> None:
         self._terms, m, free = terms, terms.m, terms.free.shape[1]
-        self._order = _constraint_order(terms)
+        by_columns = column_assembly(rows, terms.cone) if rows else None
+        self._order = np.arange(m) if by_columns else _constraint_order(terms)
         counts = np.diff(terms.gram.columns.indptr)
-        is_dense = counts > max(_DENSE_COLUMN_SHARE * m, 24)
+        is_dense = counts > (m if by_columns else max(_DENSE_COLUMN_SHARE * m, 24))
         self._dense_columns = np.flatnonzero(is_dense)
-        self.assembly = Assembly(terms, self._order, ~is_dense)
+        self.assembly = by_columns or Assembly(terms, self._order, ~is_dense)
         self._free = terms.free.toarray()[self._order] if free else np.empty((m, 0))
         self._storage = np.empty(m * m)
         self.flops = self.assembly.flops + (m + free) ** 3 / 3 + 2.0 * m * m * is_dense.sum()

@@ -18,6 +18,7 @@ from coneopt.cones.product import ProductCone
 from coneopt.newton.dense import DenseCholesky
 from coneopt.newton.equation import SchurEquation, choose_factorisation
 from coneopt.newton.krylov import Attempt, Operator, conjugate_gradients
+from coneopt.newton.rows import Rows
 from coneopt.newton.schur import Factorisation, SchurTerms
 from coneopt.settings import Method, Schur, Settings
 
@@ -34,22 +35,24 @@ class _Stage(Enum):
     DOUBLE = auto()
 
 
-def schur_equation(A: sparse.csr_array, cone: ProductCone, settings: Settings) -> SchurEquation:
-    terms = SchurTerms(A, cone)
-    factorisation = choose_factorisation(terms, settings)
-    direct = SchurEquation(terms, factorisation)
+def schur_equation(rows: Rows, cone: ProductCone, settings: Settings) -> SchurEquation:
+    terms = SchurTerms(rows.sparse, cone)
+    factorisation = choose_factorisation(terms, settings, rows)
+    direct = SchurEquation(rows, terms, factorisation)
     if settings.schur is Schur.AUTO:
         exact = not cone.symmetric or settings.method in (Method.MTY, Method.SHORT_STEP)
         if exact or factorisation.flops < _FEWEST_PRODUCTS * direct.product_flops:
             return direct
     if settings.schur is Schur.DIRECT or cone.free:
         return direct
-    return HybridEquation(terms, factorisation, settings.schur is Schur.HYBRID_PROJECTED)
+    return HybridEquation(rows, terms, factorisation, settings.schur is Schur.HYBRID_PROJECTED)
 
 
 class HybridEquation(SchurEquation):
-    def __init__(self, terms: SchurTerms, factorisation: Factorisation, projects: bool) -> None:
-        super().__init__(terms, factorisation)
+    def __init__(
+        self, rows: Rows, terms: SchurTerms, factorisation: Factorisation, projects: bool
+    ) -> None:
+        super().__init__(rows, terms, factorisation)
         self._projects = projects
         self._stage = _Stage.MATRIX_FREE
         self._dense = factorisation if isinstance(factorisation, DenseCholesky) else None
@@ -64,7 +67,7 @@ class HybridEquation(SchurEquation):
             self._next_stage()
         self._spent, self._solved = 0.0, []
         if self._stage is _Stage.MATRIX_FREE:
-            self._diagonal = np.maximum(self._squares @ self.cone.diagonal(), 1e-300)
+            self._diagonal = np.maximum(self.rows.weighted_squares(self.cone.diagonal()), 1e-300)
         elif self._stage is _Stage.SINGLE and self._dense:
             self.terms.refresh()
             if not self._dense.factor(_SINGLE_SHIFT):
@@ -94,7 +97,7 @@ class HybridEquation(SchurEquation):
     def projection(self, residual: Floats) -> Floats | None:
         if not (self._projects and self._stage is _Stage.MATRIX_FREE):
             return None
-        return self.cone.embed(self.A.T @ self._row_products(residual))
+        return self.cone.embed(self.rows.adjoint(self._row_products(residual)))
 
     def corrector_share(self) -> float:
         if self._stage is _Stage.DOUBLE:
@@ -126,14 +129,6 @@ class HybridEquation(SchurEquation):
         return self.factorisation.solve, self.product_flops + self.factorisation.solve_flops / 2
 
     @cached_property
-    def _squares(self) -> sparse.csr_array:
-        return sparse.csr_array((self.A.data**2, self.A.indices, self.A.indptr), shape=self.A.shape)
-
-    @cached_property
     def _row_products(self) -> Operator:
         """Solves with AAᵀ, whose diagonal is near one; the shift copes with dependent rows."""
-        m, n = self.A.shape
-        rows = self.A.toarray() if self.A.nnz > 0.1 * m * n else self.A
-        return splu(
-            sparse.csc_array(rows @ rows.T) + 1e-14 * sparse.eye_array(m, format="csc")
-        ).solve
+        return splu(self.rows.gram() + 1e-14 * sparse.eye_array(self.terms.m, format="csc")).solve

@@ -4,28 +4,24 @@ import numpy as np
 from scipy.linalg import lapack
 
 from coneopt.arrays import Floats
+from coneopt.newton.columns import ColumnAssembly
+from coneopt.newton.rows import Rows
 from coneopt.newton.schur import SchurTerms
 
 
 class DenseLU:
-    """H has no product form here, so each column costs one application of it to a constraint."""
-
-    def __init__(self, terms: SchurTerms) -> None:
-        self._terms = terms
+    def __init__(self, rows: Rows, terms: SchurTerms) -> None:
+        self._terms, self._assembly = terms, ColumnAssembly(rows, terms.cone)
         size = terms.m + terms.cone.free
-        cubes = sum((cone.blocks.orders**3.0).sum() for cone in terms.cone.matrix_cones)
-        self.flops = 10 * cubes * terms.m + 2 * size**3 / 3
+        self.flops = 2.5 * self._assembly.flops + 2 * size**3 / 3
         self.solve_flops = 20.0 * size**2
 
     def factor(self, shift: float) -> bool:
-        A, cone, m = self._terms.A, self._terms.cone, self._terms.m
+        cone, m = self._terms.cone, self._terms.m
         matrix = np.zeros((m + cone.free, m + cone.free), order="F")
         if not matrix.size:
             return True
-        for i in range(m):
-            constraint, entries = np.zeros(cone.size), slice(A.indptr[i], A.indptr[i + 1])
-            constraint[A.indices[entries]] = A.data[entries]
-            matrix[:m, i] = A @ cone.apply(constraint, whole=False)
+        self._assembly.fill_dense(matrix)
         matrix[:m, m:] = self._terms.free.toarray()
         matrix[m:, :m] = matrix[:m, m:].T
         diagonal = matrix.diagonal()

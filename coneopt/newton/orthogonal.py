@@ -24,7 +24,7 @@ def orthogonal_equation(equation: SchurEquation) -> SchurEquation | None:
     budget = max(_MOST_FLOPS, _MOST_SLOWDOWN * equation.factorisation.flops)
     affordable = flops <= budget and len(cone.cones.matrix_orders) <= _MOST_BLOCKS
     if affordable and cone.has_root and cone.free < m and not equation.responds_exactly:
-        return _OrthogonalEquation(equation.terms, equation.factorisation)
+        return _OrthogonalEquation(equation.rows, equation.terms, equation.factorisation)
     return None
 
 
@@ -34,7 +34,7 @@ class _OrthogonalEquation(SchurEquation):
     responds_exactly = True
 
     def prepare(self) -> None:
-        free, rows = self.cone.free, self.A.toarray()
+        free, rows = self.cone.free, self.terms.A.toarray()
         self._scaled = self.cone.root(rows).T
         basis, triangle = qr(rows[:, :free]) if free else (np.eye(len(rows)), np.empty((0, 0)))
         self._fixed, self._rest, self._free_triangle = (

@@ -21,6 +21,8 @@ from coneopt.newton.equation import SchurEquation
 
 _MOST_ROUNDS = 3
 _TOLERATED = 10
+_ROUGHER = 5
+"""For solutions that only predict, or that enter a step times the small dτ."""
 
 
 class _Part(NamedTuple):
@@ -39,16 +41,16 @@ class NewtonSystem:
         """Whether a step has missed its equations by far more than `tol`."""
         self.cone.scale()
         equation.prepare()
-        A, size = equation.A, self.cone.size
-        self._x = point.x[:size].copy()
+        self._rows = equation.rows
+        self._x = point.x[: self.cone.size].copy()
         self._x[: self.cone.free] = 0.0
         if point.dual_residual.any():
             self._scaled_residual = self.cone.apply(point.dual_residual, whole=False)
         else:
             self._scaled_residual = point.dual_residual
         if point.embedded:
-            self._gap_gradient = point.primal_residual - A @ self._scaled_residual
-            self._radial = self._solve(1.0, -2 * self._x)
+            self._gap_gradient = point.primal_residual - self._rows.times(self._scaled_residual)
+            self._radial = self._solve(1.0, -2 * self._x, _ROUGHER * tol)
 
     def step(
         self,
@@ -66,7 +68,7 @@ class NewtonSystem:
         centring = target * cone.inverse[: cone.size] - self._x
         if terms is not None:
             centring -= cone.apply(None, terms, whole=False)
-        solution, gap = self._solve(reduction, centring)
+        solution, gap = self._solve(reduction, centring, self._tol * (1 if exact else _ROUGHER))
 
         dtau = dkappa = 0.0
         if point.embedded:
@@ -81,7 +83,7 @@ class NewtonSystem:
         if self.equation.responds_exactly:
             solution, exact = 0 * solution, True
         dy = solution[:m]
-        dz = (reduction + dtau) * point.dual_residual - point.model.transposed @ dy
+        dz = (reduction + dtau) * point.dual_residual - self._rows.adjoint(dy)
         unmet = dz[: cone.free].copy()
         dz[: cone.free] = 0.0
         dx = cone.apply(dz, terms, whole=True)
@@ -94,15 +96,15 @@ class NewtonSystem:
             self._refine(step, reduction * point.primal_residual + dtau * point.model.b, unmet)
         return step
 
-    def _solve(self, share: float, centring: Floats) -> _Part:
+    def _solve(self, share: float, centring: Floats, tol: float) -> _Part:
         """The ordinary step that removes this share of the residuals, with rc = `centring`."""
         point, free, m = self.point, self.cone.free, len(self.point.y)
         rp, rd = point.primal_residual, point.dual_residual
         known = centring - share * self._scaled_residual
-        rhs = share * rp - self.equation.A @ known
+        rhs = share * rp - self._rows.times(known)
         if free:
             rhs = np.concatenate([rhs, share * rd[:free]])
-        solution = self.equation.solve(rhs, self._tol)
+        solution = self.equation.solve(rhs, tol)
         if not point.embedded:
             return _Part(solution, 0.0)
         dy = solution[:m]
@@ -110,7 +112,7 @@ class NewtonSystem:
         gap -= rd @ known + point.z @ known
         if self.cone.symmetric:
             return _Part(solution, gap + self._gap_gradient @ dy)
-        image = self.cone.apply(point.model.transposed @ dy, whole=False)
+        image = self.cone.apply(self._rows.adjoint(dy), whole=False)
         return _Part(solution, gap + rp @ dy - rd @ image)
 
     def _refine(self, step: Step, wanted: Floats, unmet: Floats) -> None:
@@ -118,7 +120,7 @@ class NewtonSystem:
         cone, m, previous = self.cone, len(wanted), np.inf
         tol = 0.0 if self.equation.responds_exactly else self._tol
         for rounds in count():
-            residual = wanted - self.equation.A @ step.x[: cone.size]
+            residual = wanted - self._rows.times(step.x[: cone.size])
             if cone.free:
                 residual = np.concatenate([residual, unmet])
             if (projection := self.equation.projection(residual)) is not None:
@@ -130,7 +132,7 @@ class NewtonSystem:
                 return
             previous = norm
             solution, response = self.equation.respond(residual, tol / 2)
-            change = self.point.model.transposed @ solution[:m]
+            change = self._rows.adjoint(solution[:m])
             unmet = unmet - change[: cone.free]
             change[: cone.free] = 0.0
             step.x[:] += response

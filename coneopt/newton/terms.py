@@ -22,11 +22,11 @@ def decompose(
     vectors' indices and values.
     """
     room = 4 * len(values) + 2 * order
-    term_starts, starts = np.zeros(len(piece_starts), np.int64), np.zeros(room + 1, np.int64)
+    term_starts, starts = np.zeros(len(piece_starts), np.int64), np.empty(room + 1, np.int64)
     indices, weights = np.empty(room, np.int32), np.empty(room)
     degree, touched = np.zeros(order, np.int64), np.empty(order, np.int64)
     counts, dense = np.zeros(2 * order, np.int64), np.zeros(order)
-    vector = filled = 0
+    vector = filled = starts[0] = 0
     for piece in range(len(piece_starts) - 1):
         first, end, size = piece_starts[piece], piece_starts[piece + 1], 0
         for k in range(first, end):

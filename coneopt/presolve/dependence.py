@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
 from coneopt.arrays import Array, Floats, Ints
@@ -91,6 +92,8 @@ def drop_dependent_free_columns(problem: Problem) -> Reduction | None:
 
 def find_dependence(matrix: sparse.csr_array, rhs: Floats) -> Dependence | None:
     m = matrix.shape[0]
+    if _clearly_independent(matrix):
+        return None
     starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     suspects = np.flatnonzero(_entangled(starts, columns, matrix.shape[1]))
     if not len(suspects) or _too_many(matrix, suspects):
@@ -111,6 +114,17 @@ def find_dependence(matrix: sparse.csr_array, rhs: Floats) -> Dependence | None:
     contradiction = whole[[worst]].toarray()[0] / mismatch[worst] if excess[worst] > 0 else None
     dropped = suspects[dropped]
     return Dependence(np.delete(np.arange(m), dropped), dropped, whole, contradiction)
+
+
+def _clearly_independent(matrix: sparse.csr_array) -> bool:
+    """A quick test for a tiny or a dense matrix, on which the general one would be slow."""
+    m, n = matrix.shape
+    if not 0 < m <= LARGEST_DENSE or m * n > max(3 * matrix.nnz, 2**14):
+        return False
+    dense = matrix.toarray()
+    gram = dense @ dense.T
+    factor, failed = lapack.dpotrf(gram)
+    return not failed and bool((factor.diagonal() ** 2 > 1e-8 * gram.diagonal()).all())
 
 
 def _too_many(matrix: sparse.csr_array, suspects: Ints) -> bool:

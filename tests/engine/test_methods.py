@@ -68,7 +68,7 @@ def follow(stepper_class, direction, reduction):
     """The distances from the path until μ has fallen by this factor, on the embedding."""
     settings = Settings(direction=direction, schur="direct")
     model = Model(plant(MIXED).problem, settings)
-    stepper, equation = stepper_class(model), schur_equation(model.A, model.cone, settings)
+    stepper, equation = stepper_class(model), schur_equation(model.rows, model.cone, settings)
     point = start = cold_start(model, True)
     model.cone.factor(point.x, point.z)
     distances = []
@@ -107,7 +107,7 @@ def test_centring_reaches_the_path_at_the_same_mu():
     model = point.model
     model.b, model.c = model.b - point.primal_residual, model.c - point.dual_residual
     point = start = type(point)(model, point.x, point.y, point.z, 0.0)
-    equation = schur_equation(model.A, model.cone, Settings())
+    equation = schur_equation(model.rows, model.cone, Settings())
     assert distance(point) > 1
     for _ in range(15):
         if distance(point) > 1e-4:

@@ -90,7 +90,7 @@ def test_threaded_cholesky(order):
 def test_the_newton_equations_hold(direction, embedded):
     point = interior_point(plant(MIXED).problem, direction.split()[0], embedded=embedded)
     model, cone = point.model, point.model.cone
-    equation = schur_equation(model.A, cone, Settings())
+    equation = schur_equation(model.rows, cone, Settings())
     system = NewtonSystem(
         orthogonal_equation(equation) if "QR" in direction else equation, point, 1e-12
     )
@@ -117,7 +117,7 @@ def test_the_newton_equations_hold(direction, embedded):
 def test_the_projection_keeps_the_primal_equations(schur, is_exact):
     point = interior_point(plant(Cones(nonnegative=5, psd=(30,)), 200).problem, "hkm")
     model = point.model
-    equation = schur_equation(model.A, model.cone, Settings(schur=schur))
+    equation = schur_equation(model.rows, model.cone, Settings(schur=schur))
     step = NewtonSystem(equation, point, 0.1).step(0.5, 1.0)
     missed = np.linalg.norm(model.A @ step.x[: model.cone.size] - point.primal_residual)
     assert missed < 0.1

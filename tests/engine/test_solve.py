@@ -183,3 +183,11 @@ def test_sdplib(public_data, name):
         assert solution.status == row["status"]
     else:
         assert max(solution.dimacs) <= float(row["csdp_dimacs_error"])
+
+
+@pytest.mark.parametrize("schur", ["direct", "hybrid"])
+def test_large_dense_constraints(schur):
+    planted = plant(Cones(nonnegative=3, psd=(200,)), 12)
+    solution = solve(planted.problem, Settings(schur=schur, threads=2))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(planted.objective, rel=1e-6)
