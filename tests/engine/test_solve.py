@@ -190,4 +190,4 @@ def test_large_dense_constraints(schur):
     planted = plant(Cones(nonnegative=3, psd=(200,)), 12)
     solution = solve(planted.problem, Settings(schur=schur, threads=2))
     assert solution.status == "optimal"
-    assert solution.objective == pytest.approx(planted.objective, rel=1e-6)
+    assert solution.objective == pytest.approx(planted.objective, abs=1e-6)
