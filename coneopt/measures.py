@@ -1,5 +1,6 @@
 """How good a point is, measured on the problem's own data."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from coneopt.arrays import Floats
 from coneopt.blas import NO_VECTORS
 from coneopt.cones import factors, packing
+from coneopt.cones.structure import large_blocks, structured_violation
 from coneopt.layout import SQRT2, Cones
 from coneopt.problem import Form, Problem
 from coneopt.solution import Dimacs, Point
@@ -86,8 +88,20 @@ def _violations(cones: Cones, x: Floats, z: Floats) -> tuple[float, float]:
 def _violation(vector: Floats, cones: Cones) -> float:
     if not np.isfinite(vector).all():
         return np.inf
+    found = ((k, structured_violation(block)) for k, block in large_blocks(cones, vector).items())
+    known = {k: violation for k, violation in found if violation is not None}
+    if known:
+        cones, vector = _without_blocks(cones, vector, list(known))
     blocks = [_block_minima(cones, vector, hermitian, True) for hermitian in (False, True)]
-    return abs(float(np.concatenate([*_vector_minima(cones, vector), *blocks]).min(initial=0)))
+    least = np.concatenate([*_vector_minima(cones, vector), *blocks]).min(initial=0)
+    return max([abs(float(least)), *known.values()])
+
+
+def _without_blocks(cones: Cones, vector: Floats, blocks: list[int]) -> tuple[Cones, Floats]:
+    """The same, with these real blocks emptied."""
+    cuts = cones.matrix_starts[[edge for k in blocks for edge in (k, k + 1)]]
+    orders = tuple(0 if k in blocks else order for k, order in enumerate(cones.psd))
+    return replace(cones, psd=orders), np.concatenate(np.split(vector, cuts)[::2])
 
 
 def _vector_minima(cones: Cones, vector: Floats) -> tuple[Floats, Floats]:

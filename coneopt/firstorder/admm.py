@@ -4,6 +4,7 @@ Its state is w = x - σz, which a projection on the cones takes apart into a com
 An iteration adds σ(Aᵀy + z - c) to w, for the y that makes x plus that change meet Ax = b.
 """
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,8 +15,9 @@ from coneopt.arrays import Floats
 from coneopt.firstorder.anderson import Anderson
 from coneopt.firstorder.gram import Gram
 from coneopt.firstorder.projection import Projection
-from coneopt.firstorder.scaled import Scaled
+from coneopt.firstorder.scaled import Congruences, Scaled
 from coneopt.firstorder.step import RAY_TOL, Step
+from coneopt.measures import Errors
 from coneopt.memory import available_memory, require_memory
 from coneopt.problem import Problem
 from coneopt.settings import Settings
@@ -29,70 +31,89 @@ _MOST_EXTRA_BYTES = 1e9
 """For each of Anderson's history and the factor of AAᵀ."""
 _CORRECTION_ACCURACY = 1e-4
 _SAMPLE_EVERY = 10
+_FIRST_RESCALING = 100
 _PENALTY_RANGE = 1e6
 
 
 class Admm:
-    """`penalty` is σ on the scaled data, from an earlier run on the same problem."""
+    """`penalty` is σ from an earlier run on the same problem."""
 
-    def __init__(self, problem: Problem, settings: Settings, penalty: float | None = None) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, start: Point | None, penalty: float | None
+    ) -> None:
         n, (fewest, most) = problem.cones.dimension, _ANDERSON_STEPS
         needed = 8.0 * n * (_WORK_VECTORS + 2 * fewest) + _BYTES_PER_NONZERO * problem.A.nnz
         require_memory(needed, "ADMM", settings.memory_limit)
-        spare = min(((settings.memory_limit or available_memory()) - needed) / 2, _MOST_EXTRA_BYTES)
-        self._data = Scaled(problem)
-        self._A, self._transposed = self._data.A, self._data.A.T.tocsr()
-        self.gram = Gram(self._A, spare)
-        self._project = Projection(problem.cones)
-        self._anderson = Anderson(n, int(np.clip(spare / (16 * n), fewest, most)))
-        self._given_penalty = penalty
-        self.penalty = penalty or 1.0
+        available = settings.memory_limit or available_memory()
+        self._spare = min((available - needed) / 2, _MOST_EXTRA_BYTES)
+        self._problem, self._project = problem, Projection(problem.cones)
+        self._anderson = Anderson(n, int(np.clip(self._spare / (16 * n), fewest, most)))
+        self._congruences = congruences = Congruences(problem)
+        self._scale(congruences.balancing(start) if start else congruences.equilibrating)
+        data = self._data
+        if start:
+            x, y, z = data.scaled(start)
+        else:
+            y = self.gram.solve(data.A @ data.c)
+            x, z = data.transposed @ self.gram.solve(data.b), data.c - data.transposed @ y
+        ratio = float(norm(x) / norm(z)) if min(norm(x), norm(z)) > 1e-6 else 1.0
+        self.penalty = penalty or ratio * data.penalty_scale
+        self._restart(Point(x, y, z if start else 0 * z))
 
-    def steps(self, start: Point | None) -> Iterator[Step]:
-        data, A = self._data, self._A
-        w, y = self._first_state(start)
-        balance, moved = _Balance(self.penalty), self._transposed @ y
-        last_change = np.zeros_like(w)
-        while True:
-            sigma, x = self.penalty, self._project(w)
-            z = (x - w) / sigma
-            # Solving for the correction to y refines the shifted factor, and warms CG's start.
-            miss, slack = data.b - A @ x, z - data.c
-            y = y + self.gram.solve(miss / sigma - A @ (moved + slack), _CORRECTION_ACCURACY)
-            moved = self._transposed @ y
-            residual = moved + slack
-            change, ray, factor = sigma * residual, None, 1.0
-            if balance.wants_sample():
+    def steps(self, tol: float) -> Iterator[Step]:
+        balance, rescaling_due = _Balance(self.penalty, tol), _FIRST_RESCALING
+        last_change = np.zeros_like(self._w)
+        for iteration in itertools.count(1):
+            point, miss, change, step = self._iterate()
+            factor = 1.0
+            if iteration % _SAMPLE_EVERY == 0:
                 dual_ray = self.gram.solve(miss, _CORRECTION_ACCURACY**2)
-                across = self._transposed @ dual_ray
+                across = self._data.transposed @ dual_ray
                 if norm(change - last_change) < 1e-3 * norm(change):  # a drift, not convergence
-                    ray = self._ray(dual_ray, across, change - across)
+                    step = step._replace(ray=self._ray(dual_ray, across, change - across))
                 last_change = change
-                factor = balance.factor(sigma, float(norm(across)), float(norm(change - across)))
-            yield Step(
-                float(data.c @ x) * data.value_scale,
-                float(data.b @ y) * data.value_scale,
-                data.primal_error(miss),
-                data.dual_error(residual),
-                partial(data.unscaled, Point(x, y, z)),
-                ray,
-            )
-            if factor == 1:
-                w = self._anderson.next(w, change)
+                balance.sample(float(norm(across)), float(norm(change - across)), step.errors)
+                factor = balance.factor(self.penalty, iteration)
+            yield step
+            self.penalty *= factor
+            if iteration == rescaling_due:
+                rescaling_due *= 2
+                self._scale(self._congruences.balancing(unscaled := step.point()))
+                self._restart(self._data.scaled(unscaled))
+            elif factor != 1:
+                self._restart(point)
             else:
-                self.penalty *= factor
-                w = x - self.penalty * z
-                self._anderson.reset()
+                self._w = self._anderson.next(self._w, change)
 
-    def _first_state(self, start: Point | None) -> tuple[Floats, Floats]:
-        b, c = self._data.b, self._data.c
-        y = self.gram.solve(self._A @ c)
-        x, z = self._transposed @ self.gram.solve(b), c - self._transposed @ y
-        if start is not None:
-            x, y, z = self._data.scaled(start)
-        if self._given_penalty is None and min(norm(x), norm(z)) > 1e-6:
-            self.penalty = float(norm(x) / norm(z))
-        return (x if start is None else x - self.penalty * z), y
+    def _scale(self, factors: Floats) -> None:
+        self._data = Scaled(self._problem, factors)
+        self.gram = Gram(self._data.A, self._spare)
+
+    def _restart(self, point: Point) -> None:
+        self._sigma = self.penalty / self._data.penalty_scale
+        self._w, self._y = point.x - self._sigma * point.z, point.y
+        self._combination = self._data.transposed @ self._y
+        self._anderson.reset()
+
+    def _iterate(self) -> tuple[Point, Floats, Floats, Step]:
+        """The scaled point of w, its b - Ax, the change that w is due, and the measures."""
+        data, sigma = self._data, self._sigma
+        x = self._project(self._w)
+        z = (x - self._w) / sigma
+        # Solving for the correction to y refines the shifted factor, and warms CG's start.
+        miss, slack = data.b - data.A @ x, z - data.c
+        rhs = miss / sigma - data.A @ (self._combination + slack)
+        self._y = self._y + self.gram.solve(rhs, _CORRECTION_ACCURACY)
+        self._combination = data.transposed @ self._y
+        point, residual = Point(x, self._y, z), self._combination + slack
+        step = Step(
+            float(data.c @ x) * data.value_scale,
+            float(data.b @ self._y) * data.value_scale,
+            data.primal_error(miss),
+            data.dual_error(residual),
+            partial(data.unscaled, point),
+        )
+        return point, miss, sigma * residual, step
 
     def _ray(self, y: Floats, across: Floats, along: Floats) -> Point | None:
         """Without a solution w drifts: by Aᵀy = `across` the rows of A, or `along` Ax = 0."""
@@ -101,7 +122,7 @@ class Admm:
         if norm(outside) < RAY_TOL * (data.b @ y):
             return data.unscaled(Point(nothing, y, outside - across))
         x = self._project(along)
-        if norm(self._A @ x) < RAY_TOL * -(data.c @ x):
+        if norm(data.A @ x) < RAY_TOL * -(data.c @ x):
             return data.unscaled(Point(x, 0 * y, nothing))
         return None
 
@@ -112,22 +133,24 @@ class _Balance:
     Each adjustment waits longer than the last, so that σ settles and the convergence proof holds.
     """
 
-    def __init__(self, penalty: float) -> None:
-        self._limits = penalty / _PENALTY_RANGE, penalty * _PENALTY_RANGE
-        self._iteration = self._last_adjusted = 0
+    def __init__(self, penalty: float, tol: float) -> None:
+        self._limits, self._tol = (penalty / _PENALTY_RANGE, penalty * _PENALTY_RANGE), tol
+        self._last_adjusted = 0
         self._logarithms: list[float] = []
 
-    def wants_sample(self) -> bool:
-        self._iteration += 1
-        return self._iteration % _SAMPLE_EVERY == 0
-
-    def factor(self, penalty: float, primal: float, dual: float) -> float:
-        """What σ is to be multiplied by, given the sizes of the two parts."""
+    def sample(self, primal: float, dual: float, errors: Errors) -> None:
+        """Note the sizes of the two parts; but once one residual is done with, serve the other."""
+        smaller, larger = sorted(errors[:2])
+        if 10 * smaller < self._tol < larger:
+            primal, dual = errors.primal ** (1 / 3), errors.dual ** (1 / 3)
         self._logarithms.append(np.log((dual + 1e-300) / (primal + 1e-300)))
-        if self._iteration - self._last_adjusted < max(2 * _SAMPLE_EVERY, 0.2 * self._iteration):
+
+    def factor(self, penalty: float, iteration: int) -> float:
+        """What σ is to be multiplied by now."""
+        if iteration - self._last_adjusted < max(2 * _SAMPLE_EVERY, 0.2 * iteration):
             return 1.0
         recent = self._logarithms[len(self._logarithms) // 2 :]
-        self._logarithms, self._last_adjusted = [], self._iteration
+        self._logarithms, self._last_adjusted = [], iteration
         factor = np.clip(np.exp(np.mean(recent) / 2), 0.1, 10.0)
         factor = float(np.clip(penalty * factor, *self._limits) / penalty)
         return factor if abs(np.log(factor)) > 0.2 else 1.0

@@ -46,17 +46,17 @@ def run_admm(
     checkpoint: Checkpoint | None,
 ) -> Ending:
     resumed = checkpoint and checkpoint.resumed
-    method = Admm(problem, settings, resumed.penalty if resumed else None)
+    method = Admm(problem, settings, start, resumed.penalty if resumed else None)
     if method.gram.matrix_free:
         monitor.notes.append("AAᵀ is too large to factor, so ADMM uses conjugate gradients.")
     run = _Run(problem, tol, monitor, _HABITS[Method.ADMM])
     if checkpoint is None:
-        return run.follow(method.steps(start))
+        return run.follow(method.steps(tol))
 
     def save(point: Point) -> None:
         checkpoint.write(monitor.restore(point), method.penalty, monitor.iterations)
 
-    ending = run.follow(_saving(method.steps(start), save, monitor, settings.checkpoint_seconds))
+    ending = run.follow(_saving(method.steps(tol), save, monitor, settings.checkpoint_seconds))
     if ending.reason is not StopReason.CERTIFICATE:
         save(ending.point)
     return ending

@@ -1,9 +1,10 @@
-"""A problem with its rows and cones equilibrated, as ADMM's pace depends on their sizes."""
+"""A problem with its rows and cones scaled, as ADMM's pace depends on their sizes."""
 
 import numpy as np
 from scipy import sparse
 
 from coneopt.arrays import Floats, Ints
+from coneopt.firstorder.gram import row_norms, scaled_rows
 from coneopt.layout import Cones
 from coneopt.measures import largest_entry
 from coneopt.presolve.scaling import equilibrate
@@ -11,22 +12,49 @@ from coneopt.problem import Problem
 from coneopt.solution import Point
 
 _SWEEPS = 12
+_SMALL_DIAGONAL = 1e-4
+_BALANCING_POWER = 1 / 8
+"""Half of what would make the diagonals of x and z equal; all of it spoils AAᵀ."""
 
 
-class Scaled:
-    """The data with b and c of length 1, and the way to and from the problem's own points."""
+class Congruences:
+    """Factors for the coordinates that keep the cones: one for a vector cone, DXD for a matrix."""
 
     def __init__(self, problem: Problem) -> None:
         A = problem.A
+        self._left, self._right, self._count = owners = _scale_owners(problem.cones)
         starts, columns = A.indptr.astype(np.int64), A.indices.astype(np.int64)
-        left, right, count = _scale_owners(problem.cones)
-        values, rows, d = equilibrate(starts, columns, A.data, left, right, count, _SWEEPS)
-        factors = d[left] * d[right]
+        self.equilibrating = self._factors(
+            equilibrate(starts, columns, A.data, *owners, _SWEEPS)[2]
+        )
+
+    def balancing(self, point: Point) -> Floats:
+        """These also bring the diagonals of x and z nearer. A molecule's span 15 decades."""
+        x, z = point.x / self.equilibrating, point.z * self.equilibrating
+        logarithms = _BALANCING_POWER * np.log(self._sizes(x) / self._sizes(z))
+        return self.equilibrating * self._factors(np.exp(logarithms - logarithms.mean()))
+
+    def _sizes(self, vector: Floats) -> Floats:
+        diagonal = self._left == self._right
+        sizes = np.bincount(self._left[diagonal], np.abs(vector[diagonal]), self._count)
+        return sizes / (sizes.mean() or 1.0) + _SMALL_DIAGONAL
+
+    def _factors(self, d: Floats) -> Floats:
+        return d[self._left] * d[self._right]
+
+
+class Scaled:
+    """The data with these `factors` on its columns, and with b, c and each row of length 1."""
+
+    def __init__(self, problem: Problem, factors: Floats) -> None:
+        A = problem.A
+        A = sparse.csr_array((A.data * factors[A.indices], A.indices, A.indptr), A.shape)
+        rows = 1 / row_norms(A)
         b, c = rows * problem.b, factors * problem.c
         b_norm, c_norm = (float(np.linalg.norm(v)) or 1.0 for v in (b, c))
-        self.A = sparse.csr_array((values, A.indices, A.indptr), A.shape)
-        self.b, self.c = b / b_norm, c / c_norm
-        self.value_scale = b_norm * c_norm
+        self.A, self.b, self.c = scaled_rows(rows, A), b / b_norm, c / c_norm
+        self.transposed = self.A.T.tocsr()
+        self.value_scale, self.penalty_scale = b_norm * c_norm, b_norm / c_norm
         self._scales = Point(b_norm * factors, c_norm * rows, c_norm / factors)
         self._primal_weights = b_norm / rows / (1 + np.abs(problem.b).max(initial=0))
         self._c_size = 1 + largest_entry(problem.cones, problem.c)

@@ -13,7 +13,7 @@ from coneopt.measures import smallest_eigenvalues
 from coneopt.planted import MIXED, plant
 from coneopt.threads import using_threads
 from coneopt_models import Graph, Theta
-from coneopt_rdm import hubbard, relax
+from coneopt_rdm import hubbard, molecule, relax
 
 ADMM = Settings(method="admm")
 SEEDS = st.integers(0, 10**6)
@@ -67,6 +67,13 @@ def test_the_hubbard_ring_gets_its_energy_and_a_close_certified_bound():
     assert (solution.status, solution.tol) == ("optimal", 1e-5)
     assert solution.objective == pytest.approx(-3.87809991, abs=1e-4)
     assert -3.87809991 - 1e-3 < solution.certified_bound < -3.87809991
+
+
+def test_a_molecule_with_a_core_converges():
+    problem = relax(molecule("Li 0 0 0; H 0 0 1.5949", "sto-3g"))
+    solution = solve(problem, replace(ADMM, max_iter=3000))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(-7.88243107, abs=1e-5)
 
 
 def test_auto_turns_to_admm_when_the_schur_matrix_does_not_fit():

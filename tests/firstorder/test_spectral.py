@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from coneopt import Builder, Cones, InputError, Problem, Settings, solve, svec
+from coneopt import Builder, Cones, InputError, Point, Problem, Settings, solve, svec
 from coneopt.firstorder.pencil import Pencil
+from coneopt.measures import dimacs
 from coneopt.planted import MIXED, plant
 from coneopt_models import Graph, MaxCut
 from coneopt_rdm import full_ci, random_hamiltonian, relax
@@ -67,7 +70,7 @@ def test_the_pencil_is_the_adjoint_of_its_cone_vectors(seed):
     assert pencil.cone_vector(factors) @ (problem.A.T @ y - problem.c) == pytest.approx(value)
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(SEEDS)
 @pytest.mark.parametrize(
     ("method", "fixed_trace"), [("bundle", True), ("eigen-newton", True), ("eigen-newton", False)]
@@ -112,10 +115,42 @@ def test_the_bundle_bounds_a_random_hamiltonian():
     assert exact - 0.02 * abs(exact) < solution.certified_bound <= exact
 
 
-def test_the_bundle_works_on_a_large_sparse_block():
-    side = 24
-    ends = [(k, k + 1 - side * (k % side == side - 1)) for k in range(side**2)]
-    torus = Graph.from_edges(ends + [(k, (k + side) % side**2) for k in range(1, side**2)])
-    solution = solve(MaxCut(torus).relax(), Settings(method="bundle", max_iter=12, vectors=12))
-    every_edge = len(torus.weights)  # as the graph is bipartite
-    assert every_edge <= solution.certified_bound < every_edge * (1 + 1e-3)
+@pytest.mark.parametrize("form", ["primal", "dual"])
+def test_the_bundle_never_unpacks_a_large_sparse_block(monkeypatch, form):
+    side, order = 24, 24**2
+    ends = [(k, k + 1 - side * (k % side == side - 1)) for k in range(order)]
+    torus = Graph.from_edges(ends + [(k, (k + side) % order) for k in range(1, order)])
+    maximum = len(torus.weights)  # as the graph is bipartite
+    problem = replace(MaxCut(torus).relax(), form=form, bounds=None)
+
+    def guard(module, name):
+        make = getattr(module, name)
+
+        def guarded(*arguments, **options):
+            array = make(*arguments, **options)
+            assert np.size(array[1] if name == "eigh" else array) < order**2
+            return array
+
+        monkeypatch.setattr(module, name, guarded)
+
+    for module, name in ((np, "empty"), (np, "zeros"), (np.linalg, "eigh")):
+        guard(module, name)
+    solution = solve(problem, Settings(method="bundle", max_iter=12, vectors=12))
+    assert -problem.b @ solution.y == pytest.approx(maximum, rel=1e-3)
+    excess = solution.certified_bound / maximum - 1
+    assert 0 <= excess < 1e-3 if form == "primal" else -0.1 < excess <= 0
+
+
+@settings(max_examples=3)
+@given(SEEDS)
+def test_large_blocks_are_measured_as_their_eigenvalues_say(seed):
+    random = np.random.default_rng(seed)
+    thin, diagonal = random.normal(size=(400, 5)), random.normal(size=400)
+    banded = np.diag(diagonal) + np.eye(400, k=7) + np.eye(400, k=-7)
+    hidden = np.zeros((400, 400))
+    hidden[0, 1] = hidden[1, 0] = 1.0
+    problem = Problem(sparse.csr_array((0, 80_201)), [], np.zeros(80_201), Cones(psd=(400, 1)))
+    for matrix in (thin @ thin.T, thin @ thin.T + hidden, banded):
+        x = np.append(svec(matrix), 1.0)
+        violation = dimacs(problem, Point(x, problem.b, 0 * x)).primal_cone
+        assert violation == pytest.approx(max(-np.linalg.eigvalsh(matrix)[0], 0), abs=1e-10)

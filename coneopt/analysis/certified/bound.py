@@ -18,7 +18,9 @@ from coneopt.analysis.certified.feasible_set import trace_bounds, variable_bound
 from coneopt.analysis.certified.repair import Repair, find_repair
 from coneopt.analysis.certified.rounding import Ball, largest_dot, residual, rounded_up
 from coneopt.arrays import Floats
+from coneopt.cones.structure import large_blocks, low_rank_factor
 from coneopt.errors import InputError
+from coneopt.layout import Cones
 from coneopt.problem import Form, Problem
 from coneopt.solution import Point
 
@@ -30,12 +32,16 @@ _PROJECTION_STEPS = 100
 _LEAST_COSINE = 0.9
 
 
-def certified_bound(problem: Problem, point: Point, *, thorough: bool = False) -> float | None:
+def certified_bound(
+    problem: Problem, point: Point, *, thorough: bool = False, low_rank: bool = False
+) -> float | None:
     """A proven lower bound on the stated minimum, or upper bound on the stated maximum.
 
     Any point will do; the proof rests on x in dual form, and on y in primal form. The result is
     None when none is found. By default the search costs a fraction of an interior-point
     iteration. With `thorough` it may cost several, and the bound is at least as good.
+    With `low_rank`, a large block of x that has a low rank is not unpacked, at the price of a
+    looser bound.
     """
     dual = problem.form is Form.DUAL
     multipliers = np.asarray(point.x if dual else point.y, dtype=np.float64)
@@ -46,7 +52,8 @@ def certified_bound(problem: Problem, point: Point, *, thorough: bool = False) -
         if prover is None:
             return None
         guesses = [multipliers, prover.projected(multipliers)] if thorough else [multipliers]
-        value = min(prover.bound(guess) for guess in guesses)
+        thin = _thin_factors(problem.cones, multipliers) if dual and low_rank else None
+        value = min(prover.bound(guess, thin) for guess in guesses)
     if not abs(value) < _LARGEST_ENTRY**2:
         return None
     return _stated(problem, value if dual else -value)
@@ -99,10 +106,10 @@ class _Prover:
             return guess
         return guess + lsqr(self._E, miss, atol=1e-10, btol=1e-10, iter_lim=_PROJECTION_STEPS)[0]
 
-    def bound(self, guess: Floats) -> float:
+    def bound(self, guess: Floats, thin: dict[int, Floats] | None) -> float:
         """The bound from multipliers near `guess`; infinite if there is none."""
         multipliers = self._repair(guess)
-        spectra = self._spectra(multipliers)
+        spectra = self._spectra(multipliers, thin)
         if spectra is None:
             return math.inf
         value, doubtful = self._value(multipliers), ~spectra.at_least(0.0)
@@ -121,12 +128,12 @@ class _Prover:
         value = _sum_up(value, rounded_up(share * max(interior.value - value, 0.0), 4))
         return math.inf if math.isnan(value) else value
 
-    def _spectra(self, multipliers: Ball) -> Spectra | None:
+    def _spectra(self, multipliers: Ball, thin: dict[int, Floats] | None = None) -> Spectra | None:
         problem = self._problem
         ball = multipliers if self._dual else residual(problem.c, problem.A.T, multipliers)
         if not all(abs(part).max(initial=0.0) < _LARGEST_ENTRY for part in ball):
             return None
-        return Spectra(problem.cones, ball)
+        return Spectra(problem.cones, ball, thin)
 
     def _value(self, multipliers: Ball) -> float:
         """The objective, plus the price of the residuals that are paid for."""
@@ -172,6 +179,11 @@ def _is_promising(problem: Problem, point: Point) -> bool:
     # On the central path, λmin(x) λmax(z) is the mean of x∘z.
     depth = np.dot(point.x, point.z) / len(diagonal) / np.abs(point.z).max(initial=0.0)
     return not (steps > depth).any()
+
+
+def _thin_factors(cones: Cones, x: Floats) -> dict[int, Floats]:
+    factors = {k: low_rank_factor(entries) for k, entries in large_blocks(cones, x).items()}
+    return {k: factor for k, factor in factors.items() if factor is not None}
 
 
 def _sum_up(first: float, second: float) -> float:

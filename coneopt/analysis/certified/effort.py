@@ -13,7 +13,8 @@ def bound_after(
     problem: Problem, point: Point, method: Method, iterations: int, thorough: bool = False
 ) -> float | None:
     """First-order points are rough, and a longer search is cheap beside their many iterations."""
-    bounds = [certified_bound(problem, point, thorough=thorough or method.first_order)]
+    thorough, low_rank = thorough or method.first_order, method is Method.BUNDLE
+    bounds = [certified_bound(problem, point, thorough=thorough, low_rank=low_rank)]
     if method is Method.ADMM and problem.form is Form.DUAL:
         x = nearly_feasible(problem, point.x, min(iterations, _MOST_FEASIBILITY_STEPS))
         bounds.append(certified_bound(problem, point._replace(x=x), thorough=True))

@@ -6,20 +6,17 @@ succeeds after the diagonal is lowered is a proof, whatever way the shift was fo
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg.lapack import dpbtrf
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from coneopt import blas
 from coneopt.analysis.certified.rounding import UNDERFLOW, Ball, rounded_up, slack
 from coneopt.arrays import Array, Floats, Ints
+from coneopt.cones.structure import as_band, eigenvalue_floor, large_blocks
 from coneopt.jit import kernel
-from coneopt.layout import SQRT2, Cones, svec_entry
+from coneopt.layout import SQRT2, Cones
 
 _GROWTH = 16.0
 _MOST_GROWTH_STEPS = 20
-_LEAST_BANDED_ORDER = 400
-_MOST_BANDED_ENTRIES_PER_ROW = 20
 
 
 def trace_coordinates(cones: Cones) -> tuple[Ints, Ints]:
@@ -33,9 +30,15 @@ def trace_coordinates(cones: Cones) -> tuple[Ints, Ints]:
 
 
 class Spectra:
-    """The eigenvalues of every vector in a ball, which must be finite."""
+    """The eigenvalues of every vector in a ball, which must be finite.
 
-    def __init__(self, cones: Cones, ball: Ball) -> None:
+    A large block that is near LLᵀ, for its L in `thin_factors`, is bounded by its difference from
+    that, which takes no dense matrix.
+    """
+
+    def __init__(
+        self, cones: Cones, ball: Ball, thin_factors: dict[int, Floats] | None = None
+    ) -> None:
         self._cones, self._centre = cones, ball.centre
         self._lowest = _lowest_in_vector_cones(cones, ball)
         self._vectors, orders = len(self._lowest), cones.matrix_orders
@@ -45,9 +48,14 @@ class Spectra:
         # A Hermitian block is factorised as the real one of twice the order.
         doubling = 1 + cones.matrix_is_hermitian
         self._orders, self._traces = doubling * cones.matrix_orders, doubling * traces
-        large = ~cones.matrix_is_hermitian & (cones.matrix_orders >= _LEAST_BANDED_ORDER)
-        bands = {k: _as_band(cones, ball.centre, k) for k in np.flatnonzero(large).tolist()}
+        blocks = large_blocks(cones, ball.centre)
+        bands = {k: as_band(entries) for k, entries in blocks.items()}
         self._bands = {k: band for k, band in bands.items() if band is not None}
+        self._floors = {
+            k: _floor_beside(blocks[k], factor)
+            for k, factor in (thin_factors or {}).items()
+            if k not in self._bands
+        }
 
     def at_least(self, floor: float) -> Array:
         """For each cone, whether its eigenvalues are proven to be no less than `floor`."""
@@ -89,6 +97,8 @@ class Spectra:
         for block, band in self._bands.items():
             proven[block] = wanted[block] and _band_factorises(band, shifts[block])
             dense[block] = False
+        for block, floor in self._floors.items():
+            proven[block], dense[block] = wanted[block] and floor >= shifts[block], False
         if dense.any():
             work = np.empty(self._orders[dense].max() ** 2)
             layout = cones.matrix_starts, cones.matrix_orders, len(cones.psd)
@@ -119,23 +129,12 @@ def _lowest_in_vector_cones(cones: Cones, ball: Ball) -> Floats:
     return lowest * (1 - slack(0) * np.sign(lowest))
 
 
-def _as_band(cones: Cones, vector: Floats, block: int) -> Floats | None:
-    """A sparse block in LAPACK's lower band storage, if some ordering makes its band narrow."""
-    order = cones.matrix_orders[block]
-    entries = vector[cones.matrix_starts[block] : cones.matrix_starts[block + 1]]
-    if np.count_nonzero(entries) > _MOST_BANDED_ENTRIES_PER_ROW * order:
-        return None
-    used = np.flatnonzero(entries)
-    row, column, _ = svec_entry(used)
-    pattern = sparse.csr_array((np.ones(len(used)), (row, column)), shape=(order, order))
-    place = np.argsort(reverse_cuthill_mckee(pattern))
-    offsets = abs(place[row] - place[column])
-    if offsets.max(initial=0) > order // 3:
-        return None
-    band = np.zeros((offsets.max(initial=0) + 1, order), order="F")
-    band[offsets, np.minimum(place[row], place[column])] = entries[used]
-    band[1:] /= SQRT2
-    return band
+def _floor_beside(entries: Floats, factor: Floats) -> float:
+    """`eigenvalue_floor`, less the rounding of LLᵀ, of the difference and of its column sums."""
+    order, rank = factor.shape
+    sizes = abs(factor) @ abs(factor).sum(axis=0)
+    largest_sum = sizes.max(initial=0.0) + order * max(entries.max(), -entries.min())
+    return eigenvalue_floor(entries, factor) - 2 * slack(order + rank) * largest_sum
 
 
 def _band_factorises(band: Floats, shift: float) -> bool:
