@@ -47,7 +47,7 @@ def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> 
         if (missed := largest_value(ritz) - largest) > 0:  # Lanczos stopped short of the top
             largest, pieces = largest + missed, _lowered(pieces, form.trace * missed, 0 * u)
         model = Model(form, largest, ritz, pieces)
-        proximity = proximity or _Proximity(np.sum(model.gradients[:, 0] ** 2) / expected or 1.0)
+        proximity = proximity or _Proximity(form, model.gradients[:, 0], expected)
         weights, whitened_move = model.minimise(
             model.gradients / np.sqrt(proximity.weight), expected
         )
@@ -78,8 +78,10 @@ def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> 
 class _Proximity:
     """The weight of the proximal term, steered to about two null steps for each serious one."""
 
-    def __init__(self, weight: float) -> None:
-        self.weight = float(weight)
+    def __init__(self, form: EigenvalueForm, gradient: Floats, expected: float) -> None:
+        # Below this the rounding in a gradient would make a step of its own.
+        self._least = 1e-10 * float(form.trace**2 + form.unknowns.b @ form.unknowns.b) / expected
+        self.weight = max(float(gradient @ gradient) / expected, self._least)
         self._null_steps = 0
 
     def update(self, ratio: float) -> None:
@@ -93,7 +95,7 @@ class _Proximity:
             self.weight *= min(max(2 * (1 - ratio), 0.1), 0.7)
         elif self._null_steps == 1:
             self.weight *= 0.7
-        self._null_steps = 0
+        self.weight, self._null_steps = max(self.weight, self._least), 0
 
 
 def _lowered(pieces: list[Piece], change: float, move: Floats) -> list[Piece]:

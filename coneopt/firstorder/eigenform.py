@@ -29,7 +29,7 @@ class EigenvalueForm:
         self.pencil = Pencil(unknowns.A, problem.c, cones)
         self._identity = frame_to_constant_trace(self.pencil, unknowns, cones)
         self._b_norm, self._c_norm = (float(np.linalg.norm(v)) for v in (unknowns.b, problem.c))
-        self._b_size = 1 + np.abs(problem.b).max(initial=0)
+        self._b_size = 1 + float(np.abs(problem.b).max(initial=0))
         self._c_size = 1 + largest_entry(cones, problem.c)
         self.trace = 0.0 if self._identity is None else float(unknowns.b @ self._identity)
         self.penalised = not self.trace > 0

@@ -33,7 +33,7 @@ class Unknowns:
         u = np.zeros(len(self.b)) if y is None else y / self.scale
         if self._gram:
             miss = self._c[: self._free] - self._equations @ u
-            u += self._equations.T @ self._gram.solve(miss)
+            u += self._equations.T @ self._solve(miss)
         if y is None:
             u += self.fit(self._c[self.support] - self._slopes.T @ u, _STEPS_FOR_A_START)
         return u
@@ -46,7 +46,7 @@ class Unknowns:
 
     def multipliers(self, gradients: Floats) -> Floats:
         """The combination of the equations that `project` takes away."""
-        return self._gram.solve(self._equations @ gradients) if self._gram else np.zeros(0)
+        return self._solve(self._equations @ gradients) if self._gram else np.zeros(0)
 
     def fit(self, target: Floats, steps: int) -> Floats:
         """The move d that brings Aᵀd nearest to `target` on `support`, in `steps` of LSMR."""
@@ -62,3 +62,9 @@ class Unknowns:
         damping, tol = (1e-7, 1e-10) if self._gram else (0.0, 1e-15)
         move = lsmr(slopes, target, damping, atol=tol, btol=tol, conlim=0, maxiter=steps)[0]
         return self.project(move)
+
+    def _solve(self, rhs: Floats) -> Floats:
+        """With the equations' Gram matrix; refined, as long steps magnify a projection's error."""
+        assert self._gram is not None
+        first = self._gram.solve(rhs)
+        return first + self._gram.solve(rhs - self._equations @ (self._equations.T @ first))

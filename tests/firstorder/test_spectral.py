@@ -108,11 +108,12 @@ def test_the_bundle_refuses_a_problem_without_a_constant_trace():
         solve(problem, Settings(method="bundle"))
 
 
-def test_the_bundle_bounds_a_random_hamiltonian():
-    hamiltonian = random_hamiltonian(5, 2)
+@pytest.mark.parametrize(("orbitals", "particles", "share"), [(5, 2, 1e-6), (6, 3, 0.2)])
+def test_the_bundle_bounds_a_random_hamiltonian(orbitals, particles, share):
+    hamiltonian = random_hamiltonian(orbitals, particles)
     exact = full_ci(hamiltonian).energy  # which the relaxation equals for two particles
-    solution = solve(relax(hamiltonian), Settings(method="bundle", max_iter=25, vectors=8))
-    assert exact - 0.02 * abs(exact) < solution.certified_bound <= exact
+    solution = solve(relax(hamiltonian), Settings(method="bundle", max_iter=25, vectors=6))
+    assert exact - share * abs(exact) < solution.certified_bound <= exact
 
 
 @pytest.mark.parametrize("form", ["primal", "dual"])
