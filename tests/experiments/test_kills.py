@@ -64,6 +64,11 @@ def start(stack, *arguments, folder=None):
     return process
 
 
+def empty_cluster():
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+
+
 def test_a_killed_run_resumes_without_losing_or_repeating_a_point(capsys, tmp_path, config):
     with ExitStack() as stack:
         process = start(stack, "coneopt_cli", "run", config, "--out", tmp_path)
@@ -77,12 +82,9 @@ def test_a_killed_run_resumes_without_losing_or_repeating_a_point(capsys, tmp_pa
 
 
 def test_a_sweep_survives_the_death_of_one_of_two_workers(capsys, tmp_path, config):
-    distributed = pytest.importorskip("distributed")
     out, killed_at = tmp_path / "out", []
     with ExitStack() as stack:
-        scheduler = stack.enter_context(
-            distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-        ).scheduler
+        scheduler = stack.enter_context(empty_cluster()).scheduler
         worker = f"distributed.cli.dask_worker {scheduler.address} --nthreads 1 --no-nanny "
         worker += "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --name"
         doomed = start(stack, *worker.split(), "doomed", folder=tmp_path)
@@ -107,3 +109,20 @@ def test_workers_on_this_machine(capsys, tmp_path, config):
     pytest.importorskip("distributed")
     run(capsys, "run", config, "--out", tmp_path, "--workers", 2)
     assert_as_plain_run(tmp_path, config)
+
+
+def test_a_lost_scheduler_gets_one_line(capsys, tmp_path, config):
+    with empty_cluster() as cluster:
+
+        def close_when_busy():
+            wait_until(lambda: cluster.scheduler.tasks)
+            cluster.close()
+
+        closer = threading.Thread(target=close_when_busy, daemon=True)
+        closer.start()
+        result = run(
+            capsys, "run", config, "--out", tmp_path, "--scheduler", cluster.scheduler_address
+        )
+        closer.join()
+    assert result.code == 2
+    assert "Error: the scheduler is gone" in result.err

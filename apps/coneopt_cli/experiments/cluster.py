@@ -81,7 +81,7 @@ def run_on(
         while waiting and len(running) < max(hosts.total(), 1):
             point = waiting.popleft()
             running[client.submit(_run_on_worker, _parcel(point), hosts, pure=False)] = point
-        with suppress(TimeoutError, distributed.client.FutureCancelledError):
+        with suppress(TimeoutError, distributed.CancelledError):
             distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
         for future in [future for future in running if future.done()]:
             finished = _receive(future, running.pop(future), store)

@@ -139,7 +139,7 @@ def _work(study: Study, rows: Sequence[Row]) -> Chart:
 def _relative(quantity: Quantity, study: Study, rows: Sequence[Row]) -> Quantity:
     """As a share of the point that differs only in having the `relative-to` value."""
     base = study.report.relative_to
-    varied = next(axis for axis in study.axes if base in map(str, axis.values))
+    varied = next(axis for axis in study.axes if base in [str(v) for v in axis.values])
 
     def others(row: Row) -> tuple[str, ...]:
         return tuple(str(row.swept[axis.name]) for axis in study.axes if axis is not varied)
