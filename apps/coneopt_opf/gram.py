@@ -3,9 +3,9 @@
 Across an impedance z of 1e-5 the voltages agree to five digits, so a clique's block of W is nearly
 singular at every feasible point, and the losses lie in the tenth digit of its entries. Two exact
 changes of variables cure that. The unknowns are Wii and, for each edge, |vi - vj|² / s² and
-Im Wij / s, where s grows with the shortest path's z. And each block is the Gram matrix, not
-of the clique's voltages, but of one of them and the differences (vi - vj) / s along the clique's
-shortest spanning tree, which is a congruence.
+Im Wij / s, where s grows with the impedance of the shortest path. And each block is the Gram
+matrix, not of the clique's voltages, but of one of them and the differences (vi - vj) / s along
+the clique's shortest spanning tree, which is a congruence.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,8 +20,8 @@ from coneopt_opf.affine import Affine, scaled, unknowns
 from coneopt_opf.network import Network, islands
 
 _SCALE_EXPONENT = 0.6
-"""A difference is about z in size and its multiplier about 1 / z; this lies between the exponents
-1 and 1/2 that would even out the one or the other."""
+"""s = z to this power. Differences are about z in size, which speaks for 1, and they enter the
+balances divided by z, which speaks for 1/2. Iterations are fewest in between."""
 _JUMPER_IMPEDANCE = 1e-6
 _BYTES_PER_ENTRY = 1_000
 

@@ -69,6 +69,8 @@ class AcProblem:
             },
         )
         found = solver(x0=self._flattened(start), lbx=lowest, ubx=highest, lbg=lower, ubg=upper)
+        if solver.stats()["return_status"] == "NonIpopt_Exception_Thrown":
+            raise KeyboardInterrupt  # CasADi turns Ctrl-C into this status.
         angle, magnitude, dispatch, _ = _parts(found["x"], self._variables)
         state = State(magnitude * np.exp(1j * angle), dispatch)
         if not solver.stats()["success"]:

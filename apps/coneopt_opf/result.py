@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from coneopt_opf.case import Case
 from coneopt_opf.constraints import too_wide
 from coneopt_opf.costs import Objective
 from coneopt_opf.findings import BindingLimit, Infeasibility, binding_limits
-from coneopt_opf.grid import Grid, OperatingPoint
+from coneopt_opf.grid import OperatingPoint
 from coneopt_opf.operating_point import feasible_point, has_ipopt
 from coneopt_opf.relaxation import Estimate, Relaxation
 from coneopt_opf.tables import Table, equipment_tables, limit_table
@@ -88,7 +88,10 @@ def recover(relaxation: Relaxation, solution: Solution, deadline: float) -> Atte
     estimate = relaxation.estimate(solution)
     if solution.stop_reason is StopReason.INTERRUPTED:
         deadline = -math.inf
-    point = feasible_point(relaxation.grid, estimate.state, deadline)
+    try:
+        point = feasible_point(relaxation.grid, estimate.state, deadline)
+    except KeyboardInterrupt:
+        return Attempt(relaxation, replace(solution, stop_reason=StopReason.INTERRUPTED), estimate)
     return Attempt(relaxation, solution, estimate, point)
 
 
@@ -117,7 +120,7 @@ def assemble(attempt: Attempt) -> OpfResult:
         infeasibility=infeasibility,
         tables=equipment_tables(grid, point, estimate)
         | {"limits": limit_table(binding, infeasibility)},
-        notes=(*grid.notes(), *_notes(grid, estimate, point)),
+        notes=(*grid.notes(), *_notes(attempt)),
         problem=relaxation.problem,
         solution=solution,
     )
@@ -138,17 +141,19 @@ def _lower_bound(solution: Solution, upper: float | None) -> float | None:
     return None if solution.certified_bound is None else min(solution.certified_bound, ceiling)
 
 
-def _notes(grid: Grid, estimate: Estimate | None, point: OperatingPoint | None) -> Iterator[str]:
-    angles = grid.network.angle_limits
+def _notes(attempt: Attempt) -> Iterator[str]:
+    angles = attempt.relaxation.grid.network.angle_limits
     limited = np.isfinite(angles.lower) | np.isfinite(angles.upper)
     if wide := int(np.sum(limited & too_wide(angles))):
         yield (
             f"Angle limits that span over 180°: {wide}. They hold at the operating point, "
             "but cannot tighten the lower bound."
         )
-    if estimate and not point:
-        yield (
-            "No AC-feasible point was found; a case can be infeasible though its relaxation is not."
-            if has_ipopt()
-            else "Finding a feasible point here needs Ipopt: pip install 'coneopt[grids]'"
-        )
+    if attempt.point or not attempt.estimate:
+        return
+    if not has_ipopt():
+        yield "Finding a feasible point here needs Ipopt: pip install 'coneopt[grids]'"
+    elif attempt.solution.stop_reason in (StopReason.INTERRUPTED, StopReason.TIME_LIMIT):
+        yield "The run was stopped before an AC-feasible point was found."
+    else:
+        yield "No AC-feasible point was found. The case may be infeasible all the same."

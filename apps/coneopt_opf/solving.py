@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from coneopt import InputError, Problem, Progress, Settings, Status, solve
+from coneopt import InputError, Problem, Progress, Settings, Status, StopReason, solve
 from coneopt.files import PathLike
 from coneopt_opf.case import Case
 from coneopt_opf.costs import Objective
@@ -57,9 +57,10 @@ def solve_opf(
     seconds_left = deadline - time.perf_counter()
     if result.exact or result.status.infeasible:
         return _noted(result, "Order 1 settles this case, so order 2 was not needed.")
-    if result.status is Status.LIMIT or seconds_left <= 0:
+    interrupted = result.solution.stop_reason is StopReason.INTERRUPTED
+    if result.status is Status.LIMIT or interrupted or seconds_left <= 0:
         result = replace(result, status=Status.LIMIT)
-        return _noted(result, "A limit was reached before order 2 could start.")
+        return _noted(result, "The run was stopped before order 2 could start.")
     if settings.time_limit:
         settings = replace(settings, time_limit=seconds_left)
     second = attempt(SecondOrder(grid), settings)
