@@ -47,8 +47,8 @@ class Split:
         x_shares[: self.free], z_shares[: self.free] = 1.0, 0.0
         self.in_x = x_shares > z_shares
         self.sizes = np.maximum(np.maximum(x_shares, z_shares), 0.0)
-        self.x_values: Floats = self.in_x * self.sizes * self.x_scale
-        self.z_values: Floats = ~self.in_x * self.sizes * self.z_scale
+        self.x_values: Floats = np.where(self.in_x, self.sizes * self.x_scale, 0.0)
+        self.z_values: Floats = np.where(self.in_x, 0.0, self.sizes * self.z_scale)
         outside = -min(x_shares.min(initial=0.0), z_shares.min(initial=0.0))
         products = max(abs(x_shares * z_shares).sum(), abs(x @ z) / self.x_scale / self.z_scale)
         gap = products / max(len(x_shares) - self.free, 1)
