@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from coneopt.ipm.loop import Run
-from coneopt.monitor import Ending, Monitor
+from coneopt.monitor import Monitor
 from coneopt.presolve import presolve
 from coneopt.presolve.dualise import exchange_sides
 from coneopt.presolve.facial import search_for_face, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.settings import Settings
-from coneopt.solution import StopReason
+from coneopt.solution import Point, StopReason
 
 _SEARCH_TOL = 1e-8
 _SEARCH_ITERATIONS = 30
@@ -24,7 +24,7 @@ def steps_to_face(
 ) -> tuple[list[Reduction], str]:
     """Reductions to a face of x, or else to one of z; none if neither is found; and a note."""
 
-    def solve(auxiliary: Problem) -> Ending | None:
+    def solve(auxiliary: Problem) -> Point | None:
         return _solve_auxiliary(auxiliary, settings, monitor)
 
     if z_can_grow_inward(problem):
@@ -46,7 +46,7 @@ def _with_presolve(face: Reduction | None) -> list[Reduction]:
     return [face, *presolve(face.problem)] if face else []
 
 
-def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> Ending | None:
+def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> Point | None:
     """A solve that is not shown, but counts towards the iterations and the time."""
     left = None if settings.time_limit is None else settings.time_limit - monitor.seconds
     if left is not None and left <= 0:
@@ -61,4 +61,4 @@ def _solve_auxiliary(problem: Problem, settings: Settings, monitor: Monitor) -> 
     if ending.reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
     verdict = watcher.judge(ending.point, is_ray=ending.reason is StopReason.CERTIFICATE)
-    return ending if max(verdict.errors) <= _USABLE_ERROR else None
+    return ending.point if max(verdict.errors) <= _USABLE_ERROR else None

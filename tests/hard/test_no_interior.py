@@ -10,7 +10,6 @@ from scipy.linalg import null_space
 
 from coneopt import Builder, Cones, Form, Problem, Settings, Status, solve, svec
 from coneopt.formats import read_problem
-from coneopt.monitor import Ending
 from coneopt.presolve.dualise import exchange_sides
 from coneopt.presolve.facial import reduce_by_rows, search_for_face
 
@@ -23,8 +22,7 @@ def both_forms(problem):
 
 
 def solve_auxiliary(problem):
-    solution = solve(problem)
-    return Ending(solution.point, solution.stop_reason)
+    return solve(problem).point
 
 
 def test_a_pure_state_is_the_only_point():

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from coneopt.monitor import Ending
 from coneopt.presolve.facial.polish import polish
 from coneopt.presolve.facial.reduce import reduce_to_face
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
-from coneopt.solution import StopReason
+from coneopt.solution import Point
 
 _NO_INTERIOR = 1e-6
 _MOST_WORK = 2e7
@@ -26,7 +25,7 @@ class Search(NamedTuple):
     reduction: Reduction | None = None
 
 
-def search_for_face(problem: Problem, solve: Callable[[Problem], Ending | None]) -> Search:
+def search_for_face(problem: Problem, solve: Callable[[Problem], Point | None]) -> Search:
     """Reduce by the W of largest rank. `solve` gives None if it gets no usable answer."""
     cones = replace(problem.cones, free=problem.cones.free + 1)
     # With b as one more free column, ⟨b,w⟩ = 0 says that W vanishes there too.
@@ -42,10 +41,10 @@ def search_for_face(problem: Problem, solve: Callable[[Problem], Ending | None])
         np.append(1.0, np.zeros(cones.dimension)),
         replace(cones, free=cones.free + 1),
     )
-    if (ending := solve(auxiliary)) is None:
+    if (point := solve(auxiliary)) is None:
         return Search(has_interior=None)
-    point = ending.point
-    if ending.reason is StopReason.CERTIFICATE or point.y[-1] < -_NO_INTERIOR:
+    # A certificate has y = 0, and shows that no W has trace one.
+    if not point.y.any() or point.y[-1] < -_NO_INTERIOR:
         return Search(has_interior=True)
     w = polish(A, cones, point.x[1:], point.y[:-1])
     if w is None:
