@@ -22,6 +22,7 @@ _MACHINE_PRECISION = 2e-15
 _MOST_DAMPING = 1e-4
 _DAMPING_PER_ERROR = 0.01
 PATIENCE = 3
+_SLOWEST_REUSE = 0.05
 
 
 def polish(problem: Problem, solution: Solution) -> Solution:
@@ -87,22 +88,28 @@ def polished(
 
 
 def _iterates(system: System) -> Iterator[System]:
+    """A large problem keeps its factorisation for as long as that makes the error fall fast."""
+    factorised_at, solver, last_error = system, None, np.inf
     for _ in range(_MOST_STEPS):
-        split = system.split
-        if split.residual_error <= _MACHINE_PRECISION:
+        split, error = system.split, system.split.residual_error
+        if error <= _MACHINE_PRECISION:
             return
-        # Damping in proportion to the error keeps the convergence quadratic, and keeps a
-        # degenerate point from sliding along its set of solutions.
-        damping = np.clip(
-            _DAMPING_PER_ERROR * split.residual_error, system.least_damping, _MOST_DAMPING
-        )
-        right = system.rotated(Point(*split.residuals(split.point), np.zeros(system.n)))
-        try:
-            step = system.rotated(system.damped_solver(damping)(right), back=True)
-        except Breakdown:
-            return
+        if solver is None or system.is_quick or error > _SLOWEST_REUSE * last_error:
+            # Damping in proportion to the error keeps the convergence quadratic, and keeps a
+            # degenerate point from sliding along its set of solutions.
+            damping = np.clip(_DAMPING_PER_ERROR * error, system.least_damping, _MOST_DAMPING)
+            try:
+                factorised_at, solver = system, system.damped_solver(damping)
+            except Breakdown:
+                return
+        right = factorised_at.rotated(Point(*split.residuals(split.point), np.zeros(system.n)))
+        step = factorised_at.rotated(solver(right), back=True)
         point = Point(*(old + change for old, change in zip(split.point, step, strict=True)))
         if not all(np.isfinite(part).all() for part in point):
             return
-        system = type(system)(Split(split.equations, point))
-        yield system
+        system, last_error = type(system)(Split(split.equations, point)), error
+        # A poor step with an old factorisation is no sign that Newton's method has stalled.
+        if factorised_at.split is split or system.split.residual_error <= error / 2:
+            yield system
+        else:
+            solver = None

@@ -52,8 +52,7 @@ class ExplicitSystem(System):
 
     @cached_property
     def _exact_solver(self) -> Solver:
-        split = self.split
-        return self._solver(self.frames.mean(split.z_values), self.frames.mean(split.x_values), 0.0)
+        return self._solver(*self.weights, 0.0)
 
     def _solver(self, e: Floats, f: Floats, damping: float) -> Solver:
         """LU on the equations for dx and dy, in the units of x and z and with unit rows."""

@@ -16,6 +16,7 @@ from coneopt.threads import divide, parallel
 
 _EVERYTHING = slice(None)
 _SPARSE_SHARE = 0.03
+_SMALLEST_SHARED_ORDER = 128
 
 
 class Arrows:
@@ -171,6 +172,8 @@ class Frames:
 
 def _product(left: Array, right: Array) -> Array:
     """Of two stacks of matrices, with the rows divided among the threads."""
+    if left.shape[-2] < _SMALLEST_SHARED_ORDER:
+        return left @ right
     stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
     rows, inner, columns = *left.shape[-2:], right.shape[-1]
     product = np.empty((*stack, rows, columns), dtype=left.dtype)

@@ -151,8 +151,7 @@ class MatrixFreeSystem(System):
         return step
 
     def _residual(self, right: Point, step: Point) -> Point:
-        split, row_scales = self.split, self.split.equations.row_scales
-        e, f = self.frames.mean(split.z_values), self.frames.mean(split.x_values)
+        (e, f), row_scales = self.weights, self.split.equations.row_scales
         return Point(
             right.x - self._adjoint(step.y / row_scales) - step.z,
             right.y - self._forward(step.x) / row_scales,

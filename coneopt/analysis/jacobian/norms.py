@@ -7,7 +7,7 @@ from scipy import sparse
 
 from coneopt.arrays import Floats
 
-_MOST_STEPS = 60
+_MOST_STEPS = 40
 _LARGEST_EXPLICIT_GRAM = 400
 
 
@@ -21,21 +21,23 @@ def dominant_pair(
     """
     # A start that is nearly orthogonal to the eigenvector stalls for a while at the next one.
     least_steps, tol = (15, 1e-3) if cheap else (4, 1e-2)
-    basis, images = [_unit(np.random.default_rng(0).standard_normal(size))], []
-    while True:
-        images.append(operator(basis[-1]))
-        vectors, mapped = np.array(basis), np.array(images)
-        values, weights = np.linalg.eigh(mapped @ vectors.T)
-        value, image = float(values[-1]), weights[:, -1] @ mapped
-        following = images[-1]
-        for _ in range(2):
-            following = following - (vectors @ following) @ vectors
-        length = np.linalg.norm(following)
-        converged = len(basis) >= least_steps and length * abs(weights[-1, -1]) <= tol * value
-        exhausted = len(basis) == min(size, _MOST_STEPS) or length <= 1e-12 * abs(value)
-        if converged or exhausted or value > enough:
-            return value, _unit(image) if image.any() else basis[0]
-        basis.append(following / length)
+    most_steps = min(size, _MOST_STEPS)
+    basis, projected = np.empty((most_steps, size)), np.zeros((most_steps, most_steps))
+    basis[0] = _unit(np.random.default_rng(0).standard_normal(size))
+    for steps in range(1, most_steps + 1):
+        known, following = basis[:steps], operator(basis[steps - 1])
+        projected[steps - 1, :steps] = known @ following
+        following = following - projected[steps - 1, :steps] @ known
+        following -= (known @ following) @ known
+        values, vectors = np.linalg.eigh(projected[:steps, :steps])
+        value, weights, length = float(values[-1]), vectors[:, -1], np.linalg.norm(following)
+        converged = steps >= least_steps and length * abs(weights[-1]) <= tol * value
+        if converged or steps == most_steps or length <= 1e-12 * abs(value) or value > enough:
+            break
+        basis[steps] = following / length
+    # The image of the Ritz vector comes free, and is one step better.
+    image = value * (weights @ known) + weights[-1] * following
+    return value, _unit(image) if image.any() else basis[0]
 
 
 def largest_singular_value(matrix: Floats) -> float:

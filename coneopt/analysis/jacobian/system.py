@@ -7,6 +7,7 @@ where e and f are the means of the eigenvalues of z and of x. Subclasses supply 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -62,9 +63,14 @@ class System(ABC):
     def norms(self) -> Norms | None:
         """None if J is too close to singular for them to be computed."""
 
+    @cached_property
+    def weights(self) -> tuple[Floats, Floats]:
+        """e and f."""
+        return self.frames.mean(self.split.z_values), self.frames.mean(self.split.x_values)
+
     def solve_adjoint(self, right: Point, solver: Solver | None = None) -> Point:
         """J⁻ᵀ. With dz = e·w₃, the transposed equations are those of J again."""
-        e, f = self.frames.mean(self.split.z_values), self.frames.mean(self.split.x_values)
+        e, f = self.weights
         dx, dy, dz = (solver or self.solve)(Point(right.x, right.y, e * right.z))
         return Point(dx, dy, (e * dz + f * (right.z - dx)) / (e * e + f * f))
 
@@ -77,7 +83,7 @@ class System(ABC):
     def damped_weights(self, damping: float) -> tuple[Floats, Floats]:
         """The damped e, which is positive, and f / e."""
         ratio = self.frames.kronecker(*self.damped_factors(damping))
-        e = np.maximum(self.frames.mean(self.split.z_values), damping * self.split.z_scale)
+        e = np.maximum(self.weights[0], damping * self.split.z_scale)
         return e, ratio
 
     def rotated(self, point: Point, back: bool = False) -> Point:
