@@ -77,9 +77,7 @@ def bundle(data: Path, threads: int) -> Rows:
         yield name, found.iterations, *cells, met
 
     hamiltonian = random_hamiltonian(15, 3)
-    settings = Settings(
-        method="bundle", vectors=10, max_iter=_HAMILTONIAN_ITERATIONS, threads=threads
-    )
+    settings = Settings(method="bundle", max_iter=_HAMILTONIAN_ITERATIONS, threads=threads)
     found = solve(relax(hamiltonian), settings)
     bound, exact = found.certified_bound, full_ci(hamiltonian).energy
     cells = f"{bound:.4f}", f"{exact:.4f}", f"{bound / exact - 1:.1e}", f"{found.seconds:.1f}"

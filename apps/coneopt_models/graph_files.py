@@ -1,5 +1,6 @@
 """Graphs from edge lists and G-set, DIMACS and Matrix Market files."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -10,14 +11,16 @@ from coneopt_models.graph import Graph, require_vertex_count
 from coneopt_models.matrix_market import is_matrix_market, parse_matrix_market
 from coneopt_models.tables import MAX_TEXT_BYTES, Row, naming, parse_number, split_rows
 
-_END_COLUMNS = {
+_END_COLUMNS = (
     ("source", "target"),
     ("src", "dst"),
     ("from", "to"),
     ("tail", "head"),
     ("node1", "node2"),
     ("vertex1", "vertex2"),
-}
+)
+_WEIGHT_COLUMNS = ("weight", "w", "value", "cost", "capacity")
+_WHOLE_NUMBER = re.compile(r"\d{1,15}(\.0*)?")
 
 
 def read_graph(path: PathLike, format: str = "auto") -> Graph:
@@ -65,25 +68,39 @@ def _weight(row: Row) -> float:
 
 
 def _from_edge_list(rows: list[Row]) -> Graph:
-    if _is_heading(rows):
-        rows = rows[1:]
-    numbered = all(name.isdecimal() and len(name) < 19 for row in rows for name in row.fields[:2])
-    vertex = int if numbered else str
+    rows = _edge_rows(rows)
+    numbered = all(_WHOLE_NUMBER.fullmatch(name) for row in rows for name in row.fields[:2])
     weights = [_weight(row) for row in rows]
-    ends = [(vertex(row.fields[0]), vertex(row.fields[1])) for row in rows]
+    ends = [[int(float(name)) if numbered else name for name in row.fields[:2]] for row in rows]
     vertices = sorted({end for pair in ends for end in pair}) if numbered else []
-    edges = ((u, v, weight) for (u, v), weight in zip(ends, weights, strict=True))
+    edges = ((*pair, weight) for pair, weight in zip(ends, weights, strict=True))
     return Graph.from_edges(edges, vertices)
 
 
-def _is_heading(rows: list[Row]) -> bool:
-    """Whether the first row names the columns: by usual names, or as words above numbers."""
-    names = [field.lower() for field in rows[0].fields]
-    if tuple(names[:2]) in _END_COLUMNS:
-        return True
-    if len(rows) == 1 or any(parse_number(name) is not None for name in names):
-        return False
-    return len(names) == 3 or all(field.isdecimal() for row in rows[1:] for field in row.fields[:2])
+def _edge_rows(rows: list[Row]) -> list[Row]:
+    """Without a heading, and with only the columns that it calls ends and weight."""
+    names, body = [field.lower() for field in rows[0].fields], rows[1:]
+    for ends in _END_COLUMNS:
+        if set(ends) <= set(names):
+            others = [name for name in names if name not in ends]
+            weights = [name for name in others if name in _WEIGHT_COLUMNS]
+            if others and not weights:
+                raise rows[0].error("no column is called weight; rename one, or keep only the ends")
+            return [_picked(row, names, [*ends, *weights[:1]]) for row in body]
+    if not body or any(parse_number(name) is not None for name in names):
+        return rows
+    above_numbers = all(field.isdecimal() for row in body for field in row.fields[:2])
+    return body if above_numbers or len(names) == 3 else rows
+
+
+def _picked(row: Row, names: list[str], wanted: list[str]) -> Row:
+    cells = dict(zip(names, row.fields, strict=False))
+    if len(row.fields) > len(names):
+        raise row.error(f"{len(row.fields)} fields, but the heading has {len(names)}")
+    for name in wanted:
+        if not cells.get(name):
+            raise row.error(f"the {name} is missing")
+    return Row(row.line, [cells[name] for name in wanted])
 
 
 def _from_gset(rows: list[Row]) -> Graph:

@@ -11,7 +11,8 @@ from coneopt.errors import InputError
 from coneopt.files import PathLike
 
 MAX_TEXT_BYTES = 2**28
-_COMMENT = re.compile(r"(^|\s)(#|%|//).*")
+# A spreadsheet's error cell must not pass for a comment.
+_COMMENT = re.compile(r"(^|\s)(#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|%|//).*")
 
 
 class Row(NamedTuple):

@@ -27,52 +27,84 @@ from coneopt.memory import require_memory
 from coneopt.settings import Aggregation, Settings
 
 _DEFAULT_VECTORS = 30
+_FEW_VECTORS = 10
 _NEW_VECTORS = 7
 _SUFFICIENT_DECREASE = 0.1
 _COPIES_OF_THE_GRADIENTS = 5
 
 
 def bundle_steps(form: EigenvalueForm, settings: Settings, y: Floats | None) -> Iterator[Step]:
-    blocks, size = form.pencil.blocks, settings.vectors or _DEFAULT_VECTORS
-    u = form.unknowns.start(y)
-    budget = size * (size + 1) // 2
-    _require_memory(form, budget, settings)
-    top = _top_pairs(form, u, {}, 0.0)
-    largest, basis = largest_value(top), _new_vectors(top, budget)
-    pieces: list[Piece] = []
-    proximity = None
-    expected = 0.1 * (abs(form.value(u, largest)) + abs(form.trace * largest)) or 1.0
+    bundle = _Bundle(form, settings, y)
     while True:
-        ritz = {k: ritz_pairs(blocks[k].at(u), vectors) for k, vectors in basis.items()}
-        if (missed := largest_value(ritz) - largest) > 0:  # Lanczos stopped short of the top
-            largest, pieces = largest + missed, _lowered(pieces, form.trace * missed, 0 * u)
-        model = Model(form, largest, ritz, pieces)
-        proximity = proximity or _Proximity(form, model.gradients[:, 0], expected)
-        weights, whitened_move = model.minimise(
-            model.gradients / np.sqrt(proximity.weight), expected
-        )
-        minimiser = Minimiser(model, pieces, weights)
-        gradient, loss, W = minimiser.aggregate
-        yield form.step(u, largest, *minimiser.aggregate)
+        model = bundle.model()
+        minimiser, move = bundle.minimise(model)
+        yield form.step(bundle.centre, bundle.largest, *minimiser.aggregate)
+        bundle.try_move(model, minimiser, move)
 
-        move = form.unknowns.project(whitened_move) / np.sqrt(proximity.weight)
-        noise = form.noise(u)
-        expected = max(float(loss - gradient @ move), noise)
-        top = _top_pairs(form, u + move, basis, expected / form.trace)
+
+class _Bundle:
+    def __init__(self, form: EigenvalueForm, settings: Settings, y: Floats | None) -> None:
+        self._form, self._aggregation = form, settings.aggregation
+        self._budget = _entries(settings.vectors or _DEFAULT_VECTORS)
+        _require_memory(form, self._budget, settings)
+        self.centre = form.unknowns.start(y)
+        top = _top_pairs(form, self.centre, {}, 0.0)
+        self.largest, self._basis = largest_value(top), _new_vectors(top, self._budget)
+        self._pieces: list[Piece] = []
+        size = abs(form.value(self.centre, self.largest)) + abs(form.trace * self.largest)
+        self._expected = 0.1 * size or 1.0
+        self._proximity = _Proximity(form, self.model().gradients[:, 0], self._expected)
+
+    def model(self) -> Model:
+        form, blocks = self._form, self._form.pencil.blocks
+        ritz = {k: ritz_pairs(blocks[k].at(self.centre), P) for k, P in self._basis.items()}
+        if largest_value(ritz) > self.largest:  # Lanczos stopped short of the top
+            self._recentre(self.centre, largest_value(ritz))
+        return Model(form, self.largest, ritz, self._pieces)
+
+    def minimise(self, model: Model) -> tuple[Minimiser, Floats]:
+        root = np.sqrt(self._proximity.weight)
+        weights, whitened_move = model.minimise(model.gradients / root, self._expected)
+        move = self._form.unknowns.project(whitened_move) / root
+        return Minimiser(model, self._pieces, weights), move
+
+    def try_move(self, model: Model, minimiser: Minimiser, move: Floats) -> None:
+        """Learn from the trial point, and make it the centre if h is low enough there."""
+        form, trial = self._form, self.centre + move
+        (gradient, loss, W), noise = minimiser.aggregate, form.noise(self.centre)
+        self._expected = max(float(loss - gradient @ move), noise)
+        top = _top_pairs(form, trial, self._basis, self._expected / form.trace)
+        wide = []
+        if all(block.order <= LARGEST_DENSE_ORDER for block in form.pencil.blocks):
+            curvature = np.mean(model.gradients**2) * len(move) / self._proximity.weight
+            wide = [wide_piece(form, W, form.trace / curvature, trial, self.centre, self.largest)]
+        self._renew(minimiser, top, wide)
+        decrease = form.value(self.centre, self.largest) - form.value(trial, largest_value(top))
+        ratio = (decrease + noise) / self._expected
+        self._proximity.update(ratio)
+        if ratio >= _SUFFICIENT_DECREASE:
+            self._recentre(trial, largest_value(top))
+
+    def _renew(self, minimiser: Minimiser, top: Spectra, wide: list[Piece]) -> None:
+        budget = self._budget
+        if sum(_entries(F.shape[1]) for piece in wide for F in piece.factors.values()) > 4 * budget:
+            # The vectors cannot hold the solution, and more of them would only cost time.
+            budget = min(budget, _entries(_FEW_VECTORS))
         new = _new_vectors(top, budget)
-        if settings.aggregation is Aggregation.POLYHEDRAL:
+        if self._aggregation is Aggregation.POLYHEDRAL:
             kept, pieces = minimiser.polyhedral_aggregation()
         else:
             kept, pieces = minimiser.semidefinite_aggregation(budget, new)
-        basis = side_by_side([kept, new])
-        if all(block.order <= LARGEST_DENSE_ORDER for block in blocks):
-            curvature = np.mean(model.gradients**2) * len(u) / proximity.weight
-            pieces.append(wide_piece(form, W, form.trace / curvature, u + move, u, largest))
-        change = form.value(u + move, largest_value(top)) - form.value(u, largest)
-        ratio = (noise - change) / expected
-        proximity.update(ratio)
-        if ratio >= _SUFFICIENT_DECREASE:
-            u, largest, pieces = u + move, largest_value(top), _lowered(pieces, change, move)
+        self._basis, self._pieces = side_by_side([kept, new]), pieces + wide
+
+    def _recentre(self, centre: Floats, largest: float) -> None:
+        change = self._form.value(centre, largest) - self._form.value(self.centre, self.largest)
+        move = centre - self.centre
+        self._pieces = [
+            piece._replace(loss=max(piece.loss + change - piece.gradient @ move, 0.0))
+            for piece in self._pieces
+        ]
+        self.centre, self.largest = centre, largest
 
 
 class _Proximity:
@@ -98,9 +130,9 @@ class _Proximity:
         self.weight, self._null_steps = max(self.weight, self._least), 0
 
 
-def _lowered(pieces: list[Piece], change: float, move: Floats) -> list[Piece]:
-    """The pieces as seen from a centre that has moved, where h differs by `change`."""
-    return [p._replace(loss=max(p.loss + change - p.gradient @ move, 0.0)) for p in pieces]
+def _entries(vectors: int) -> int:
+    """What this many vectors of one block add to the subproblem."""
+    return vectors * (vectors + 1) // 2
 
 
 def _top_pairs(form: EigenvalueForm, u: Floats, near: Columns, accuracy: float) -> Spectra:

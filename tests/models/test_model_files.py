@@ -12,6 +12,7 @@ from coneopt_models import read_graph, read_matrices, read_robust_lp
 GRAPHS = {
     "edges": "# a path\n1 2 1.5\n2 3 -2\n3 4\n",
     "csv": "Source,Target,Weight\n1,2,1.5\n3,2,-2\n2,3,-2\n3,4,1\n,,\n",
+    "columns": "weight,id,to,from\n1.5,a,2.0,1.0\n-2,b,3.0,2.0\n1,c,4.0,3.0\n",
     "gset": "4 3 \n1 2 1.5\n2 3 -2\n3 4 1\n",
     "dimacs": "c a path, of four\np edge 4 3\ne 1 2 1.5\ne 2 3 -2\ne 3 4\ne 4 3\n",
     "mtx": "%%MatrixMarket matrix coordinate real symmetric\n%\n4 4 3\n2 1 1.5\n3 2 -2\n4 3 1\n",
@@ -94,6 +95,8 @@ def test_numpy_files_hold_several_matrices(tmp_path):
         (read_graph, "3 3\n1 2 1\n2 3 1\n", "3 edges are announced, but 2 follow"),
         (read_graph, "p edge 2 1\ne 1 3\n", "line 2: '3' is not a whole number from 1 to 2"),
         (read_matrices, "1 2\n3\n", "line 2: 1 entries, but line 1 has 2"),
+        (read_graph, "from,to,weight\n1,2,\n", "line 2: the weight is missing"),
+        (read_matrices, "#DIV/0!,2\n3,4\n", "line 1: '#DIV/0!' is not a finite number"),
         (read_matrices, "1 nan\n", "line 1: 'nan' is not a finite number"),
         (read_matrices, "nan\n1\n", "line 1: 'nan' is not a finite number"),
         (read_matrices, b"\x93NUMPY\x01\x00", "not a readable NumPy file"),
