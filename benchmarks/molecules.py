@@ -82,7 +82,7 @@ def ladder(options: argparse.Namespace) -> Rows:
         errors = [f"{1000 * (energy - exact.energy):z.4f}" for energy in energies]
         met = all(low <= high + ENERGY_TOL for low, high in pairwise([*energies, exact.energy]))
         met &= all(result.status is Status.OPTIMAL for result in results)
-        met &= abs(exact.energy - system.full_ci) <= ENERGY_TOL and lowest > -1e-5
+        met &= abs(exact.energy - system.full_ci) <= ENERGY_TOL and lowest > -1e-7
         yield [name, f"{exact.energy:.8f}", f"{lowest:.0e}", *(errors or [""] * len(LADDER))], met
 
 

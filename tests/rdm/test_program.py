@@ -116,9 +116,9 @@ def test_the_rdms_of_full_ci_satisfy_every_block(system):
     hamiltonian = system()
     relaxation, exact = relax(hamiltonian, "DQGT1T2p"), full_ci(hamiltonian)
     blocks = blocks_at(relaxation, exact.densities())
-    assert min(np.linalg.eigvalsh(block)[0] for block in blocks) > -1e-5
+    assert min(np.linalg.eigvalsh(block)[0] for block in blocks) > -1e-7
     y = relaxation.unknowns(exact.densities())
-    assert relaxation.stated_value(relaxation.b @ y) == pytest.approx(exact.energy, abs=1e-4)
+    assert relaxation.stated_value(relaxation.b @ y) == pytest.approx(exact.energy, abs=1e-6)
 
 
 @pytest.mark.parametrize(
