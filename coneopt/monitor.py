@@ -91,4 +91,11 @@ class Monitor:
             return Verdict(ray, Dimacs(*[np.inf] * 6))
         x_factor, y_factor = (1 / descent, 0.0) if descent > ascent else (0.0, 1 / ascent)
         ray = Point(ray.x * x_factor, ray.y * y_factor, ray.z * y_factor)
-        return Verdict(ray, certificate_errors(self._problem, ray))
+        verdict = Verdict(ray, certificate_errors(self._problem, ray))
+        if not y_factor:
+            return verdict
+        # Far along a ray the residual is mostly rounding, and -Aᵀy itself may be in the cones.
+        exact = ray._replace(z=-(self._problem.A.T @ ray.y))
+        exact.z[: self._problem.cones.free] = 0.0
+        errors = certificate_errors(self._problem, exact)
+        return Verdict(exact, errors) if max(errors) < max(verdict.errors) else verdict

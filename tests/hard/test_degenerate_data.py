@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 from coneopt import Builder, Cones, Form, Problem, Settings, Status, solve, svec
+from coneopt.formats import read_problem
 from coneopt.planted import plant
 from disguises import rescaled
 
@@ -125,3 +126,11 @@ def test_regularisation_does_not_hide_an_unbounded_direction(slope, presolve):
 def test_rows_and_columns_scaled_over_sixteen_orders(seed):
     planted = plant(seed=seed)
     assert_optimum(rescaled(planted.problem, np.random.default_rng(seed), 8), planted.objective)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_barely_infeasible_problem_is_found_whatever_the_rounding(public_data, seed):
+    problem = read_problem(public_data / "sedumi" / "filtinf1.mat.gz")
+    A = problem.A.copy()
+    A.data *= 1 + 2e-16 * np.random.default_rng(seed).normal(size=A.nnz)
+    assert solve(replace(problem, A=A)).status is Status.PRIMAL_INFEASIBLE
