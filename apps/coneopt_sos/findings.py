@@ -21,8 +21,10 @@ from coneopt_sos.scaling import Frame, centred_frame, covering_frame, interval_f
 _ATTAINED, _TIED = Fraction(1, 10**6), Fraction(1, 10**10)
 # A gap below this share of the objective's scale may be the solver's error alone.
 _NEARLY = Fraction(1, 10**4)
-_SAMPLES = 24
-_QUICK_CURVE_WORK, _THOROUGH_CURVE_WORK = 1_000, 60_000
+# Listing every minimiser takes more samples than finding one good point.
+_SAMPLES_FOR_ALL, _SAMPLES_FOR_ONE = 24, 8
+_RECENTRINGS = 12
+_QUICK_CURVE_WORK, _THOROUGH_CURVE_WORK = 1_000, 30_000
 
 
 @dataclass(eq=False)
@@ -125,14 +127,14 @@ class Findings:
         search, frame, moments = self._search, relaxation.frame, Moments(relaxation, values)
         atoms = moments.atoms(search.most)
         search.sharpen(frame, atoms.points)
-        flat = atoms.flat and attempt is not None and self.is_near(attempt)
-        flat = flat and len(self.leaders()) >= len(atoms.points)
-        if not flat:
-            samples = moments.samples(_SAMPLES if search.is_small else 2)
-            if search.is_small or not (attempt and self.is_near(attempt)):
-                search.descend(frame, [*atoms.points[: len(samples)], *samples])
-            else:
-                search.sharpen(frame, samples)
+        near = attempt is not None and self.is_near(attempt)
+        flat = atoms.flat and near and len(self.leaders()) >= len(atoms.points)
+        if not flat and search.is_small:
+            samples = moments.samples(_SAMPLES_FOR_ALL if near else _SAMPLES_FOR_ONE)
+            search.descend(frame, [*atoms.points[: len(samples)], *samples])
+        elif not flat:
+            improve = search.sharpen if near else search.descend
+            improve(frame, [atoms.points[0], *moments.samples(2)])
         search.add_mirror_images(frame, relaxation.structure.symmetry.flips(), self._unit() * _TIED)
         return flat
 
@@ -144,13 +146,21 @@ class Findings:
             self.curve = falling_curve(self.program, self.box, points, work)
 
     def better_frame(self) -> Frame | None:
-        """One centred on the best points, with those polished in it, unless that is no change."""
-        if not (self.program.size and self.leaders()):
-            return None
-        frame = centred_frame(self.program, self.box, [point.x for point in self.leaders()])
-        if self.program.size > 1:
-            self._search.sharpen(frame, [frame.from_user(point.x) for point in self.leaders()])
-        return None if frame.resembles(self.frame) else frame
+        """One centred on the best points, unless that is no change.
+
+        A far minimum is blurred by cancellation, and each new centre shows it more sharply.
+        """
+        frame = None
+        for _ in range(_RECENTRINGS if self.program.size else 0):
+            if not (leaders := self.leaders()):
+                break
+            frame = centred_frame(self.program, self.box, [point.x for point in leaders])
+            if self.program.size == 1:
+                break
+            self._search.search_around(frame)
+            if leaders[0].value - min(p.value for p in self._search.points) <= self._unit() * _TIED:
+                break
+        return None if frame is None or frame.resembles(self.frame) else frame
 
     def step(self, attempt: Attempt) -> Step:
         relaxation, best = attempt.relaxation, self.best_point

@@ -84,7 +84,7 @@ class Hierarchy:
 
     def _next(self, attempt: Attempt) -> Relaxation | None:
         """The first of the stronger relaxations that fits the limit."""
-        if self._max_moments is None or self._is_stuck():
+        if self._max_moments is None or self._is_stuck(attempt):
             return None
         refusal = None
         for plan in self._stronger_plans(attempt):
@@ -120,9 +120,14 @@ class Hierarchy:
             plans.append(replace(plan, correlative=False))
         return plans
 
-    def _is_stuck(self) -> bool:
-        """Whether the last three solves failed, after which higher orders only get harder."""
-        recent = self.findings.attempts[-3:]
+    def _is_stuck(self, attempt: Attempt) -> bool:
+        """Whether accuracy is what holds the bound back, which higher orders only make worse."""
+        findings, recent = self.findings, self.findings.attempts[-3:]
+        if (
+            findings.is_near(attempt)
+            and findings.best_attempt.relaxation.order < attempt.relaxation.order
+        ):
+            return True
         return len(recent) == 3 and not any(a.solution.status.conclusive for a in recent)
 
 

@@ -81,7 +81,7 @@ def _window(program: Program, points: Floats) -> Frame:
 
 def _graph_values(polynomial: Polynomial, xs: Floats) -> Floats:
     """Exactly, because high degrees cancel too much for floating point."""
-    exact = (evaluate(polynomial, [Fraction(x)]) for x in xs.tolist())
+    exact = (evaluate(polynomial, [Fraction(x)])[0] for x in xs.tolist())
     return np.array([float(value) if abs(value) < 1e300 else np.nan for value in exact])
 
 

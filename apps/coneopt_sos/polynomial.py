@@ -1,6 +1,7 @@
 """Sparse polynomials with exact coefficients."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain, combinations_with_replacement, groupby
@@ -105,17 +106,23 @@ def substitute(polynomial: Polynomial, replacements: Mapping[int, Polynomial]) -
     return total
 
 
-def evaluate(polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
-    """The exact value."""
-    sums: dict[int, int] = {}
+def evaluate(polynomial: Polynomial, point: Sequence[Fraction]) -> tuple[Fraction, Fraction]:
+    """The exact value, and its sensitivity Σ|xᵢ ∂p/∂xᵢ| to a relative change of the point."""
+    terms = []
     for monomial, coefficient in polynomial.items():
         numerator, denominator = coefficient.as_integer_ratio()
+        for variable, exponent in powers(monomial):
+            numerator *= point[variable].numerator ** exponent
+            denominator *= point[variable].denominator ** exponent
+        terms.append((monomial, numerator, denominator))
+    common = math.lcm(*{denominator for _, _, denominator in terms})
+    total, shares = 0, defaultdict[int, int](int)
+    for monomial, numerator, denominator in terms:
+        value = numerator * (common // denominator)
+        total += value
         for variable in monomial:
-            numerator *= point[variable].numerator
-            denominator *= point[variable].denominator
-        sums[denominator] = sums.get(denominator, 0) + numerator
-    common = math.lcm(*sums)
-    return Fraction(sum(total * (common // part) for part, total in sums.items()), common)
+            shares[variable] += value
+    return Fraction(total, common), Fraction(sum(map(abs, shares.values())), common)
 
 
 def largest_coefficient(polynomial: Polynomial) -> Fraction:

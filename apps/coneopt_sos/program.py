@@ -10,6 +10,7 @@ from coneopt_sos.polynomial import ONE, Polynomial, degree, log2, product
 
 MAX_DEGREE = 200
 MAX_VARIABLES = 20_000
+LARGEST_VALUE = 10**290
 _MAX_LOG2_COEFFICIENT = 500
 _MAX_MULTIPLIER_TERMS = 20_000
 

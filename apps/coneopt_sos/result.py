@@ -43,7 +43,7 @@ class Step(NamedTuple):
             found = "infeasible"
         else:
             found = "no bound" if self.lower_bound is None else f"bound {self.lower_bound:.10g}"
-        size = f"{self.moments:,} moments, blocks up to {self.largest_block:,}"
+        size = f"m = {self.moments:,}, blocks up to {self.largest_block:,}"
         return f"{self.description}: {found} ({size})"
 
 

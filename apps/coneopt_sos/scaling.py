@@ -213,4 +213,6 @@ def _balancing_radii(polynomials: Sequence[Polynomial], size: int) -> Floats:
         log_radius = spsolve(normal, -(weighted @ logs))[:size]
     log_radius = np.clip(log_radius, -_MAX_LOG2_RADIUS, _MAX_LOG2_RADIUS)
     # The user's units stand unless they are clearly off, and too wide is safer than too narrow.
-    return np.exp2(np.where((log_radius > -3.5) & (log_radius < 1.5), 0.0, np.round(log_radius)))
+    degrees = exponents.max(axis=0).toarray().ravel()
+    stands = (log_radius * degrees > -9) & (log_radius < 1.5)
+    return np.exp2(np.where(stands, 0.0, np.round(log_radius)))

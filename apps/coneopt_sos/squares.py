@@ -69,6 +69,8 @@ def _nonnegative_attempt(polynomial: Any, multiplier: int, engine: Engine) -> At
         program, first_plan(program, None, False, False, multiplier), None, engine
     )
     hierarchy.run(wants_proof=False)
+    if engine.stopped:
+        raise TimeoutError("the solver's limits were reached before the question was decided")
     attempt, best = hierarchy.findings.best_attempt, hierarchy.findings.best_point
     if attempt.bound is None or (best and best.value < 0):
         return None

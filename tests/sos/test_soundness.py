@@ -14,6 +14,7 @@ from coneopt_sos import minimize
 from polynomial_cases import CAMEL, assert_minimum, rosenbrock
 
 CAMEL_POINTS = [[-0.089842, 0.712656], [0.089842, -0.712656]]
+FAR_CAMEL = CAMEL.replace("x", "(100(x - 1e5))").replace("y", "(1000(y - 37))")
 HALF = math.sqrt(0.5)
 
 
@@ -27,6 +28,7 @@ HALF = math.sqrt(0.5)
         ("x + y", "(x-1e6)^2 + y^2 <= 1", 1e6 - 2 * HALF, [[1e6 - HALF, -HALF]]),
         ("x + y", "x >= 1e9, y >= x^2", 1e18 + 1e9, [[1e9, 1e18]]),
         ("x^2 + y^2 - 1e-12x^4", "-1e8 <= x <= 1e8", 1e16 - 1e20, [[-1e8, 0], [1e8, 0]]),
+        (FAR_CAMEL, [], -1.0316285, np.divide(CAMEL_POINTS, [100, 1000]) + np.array([1e5, 37])),
         ("(x-1)^4 + (y+2.5)^6", [], 0, [[1, -2.5]]),
         ("x + y", "x^2 + y^2 <= 0", 0, [[0, 0]]),
         ("x^2 + y^2", "x + y = 1, 2x + 2y = 2, x = y", 0.5, [[0.5, 0.5]]),
@@ -47,6 +49,12 @@ def test_tiny_coefficients_do_not_make_every_point_a_minimiser():
     assert_minimum(result, 0, CAMEL_POINTS)
     assert result.lower_bound == pytest.approx(-1.03162845e-12, rel=1e-7, abs=0)
     assert not minimize("1e-12(x^4 + x^2 - 3x^2y^2 + y^6)").exact
+
+
+def test_wells_too_alike_for_floating_point_keep_a_valid_bound():
+    result = minimize("(x^2 - 1e10)^2/1e10 + 1e-7x + y^2")
+    assert -10 < result.lower_bound <= -0.01
+    assert result.minimizers == [pytest.approx({"x": -1e5, "y": 0})]
 
 
 def test_a_distant_minimum_behind_tiny_terms_is_found():

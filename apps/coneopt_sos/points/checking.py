@@ -1,7 +1,5 @@
 """Check a proposed point against the user's own polynomials, in exact arithmetic."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,20 +7,22 @@ from fractions import Fraction
 import numpy as np
 
 from coneopt.arrays import Floats
-from coneopt_sos.polynomial import Polynomial, evaluate
+from coneopt_sos.polynomial import evaluate
+from coneopt_sos.program import LARGEST_VALUE
 from coneopt_sos.scaling import Frame
 
 # A constraint holds if changing the coordinates by the first share of themselves would make it so,
 # and it is missed by less than the second share of its scale: far out, rounding hides anything.
-_BACKWARD_ERROR, _LARGEST_MISS = 1e-12, Fraction(1, 10**7)
+_BACKWARD_ERROR, _LARGEST_MISS = Fraction(1, 10**12), Fraction(1, 10**7)
 _SNAPPING_DISTANCES = (2e-3, 1e-6, 1e-12)
-_LARGEST_VALUE = 10**300
 
 
 @dataclass(frozen=True, eq=False)
 class FeasiblePoint:
     x: Floats
     value: Fraction
+    noise: Fraction = Fraction(0)
+    """How much rounding errors in the coordinates may have changed the value."""
     settled: bool = True
     """False if points farther out are as good, so that it may only approach an infimum."""
 
@@ -33,15 +33,16 @@ def check(frame: Frame, x: Floats) -> FeasiblePoint | None:
         return None
     program, exact = frame.original, [Fraction(coordinate) for coordinate in x.tolist()]
     for k, constraint in enumerate(program.constraints):
-        value = evaluate(constraint, exact)
+        value, sensitivity = evaluate(constraint, exact)
         missed = -value if k < len(program.inequalities) else abs(value)
         if missed > 0 and (
-            missed > _LARGEST_MISS * frame.divisors[k + 1]
-            or missed > _BACKWARD_ERROR * sensitivity(constraint, x)
+            missed > _LARGEST_MISS * frame.divisors[k + 1] or missed > _BACKWARD_ERROR * sensitivity
         ):
             return None
-    value = evaluate(program.objective, exact)
-    return FeasiblePoint(x + 0.0, value) if abs(value) < _LARGEST_VALUE else None
+    value, sensitivity = evaluate(program.objective, exact)
+    return (
+        FeasiblePoint(x + 0.0, value, sensitivity / 10**14) if abs(value) < LARGEST_VALUE else None
+    )
 
 
 def check_rounded(frame: Frame, x: Floats) -> FeasiblePoint | None:
@@ -50,24 +51,11 @@ def check_rounded(frame: Frame, x: Floats) -> FeasiblePoint | None:
     Flat minima and singular constraints leave local methods with few correct digits.
     """
     raw = check(frame, x)
-    noise = Fraction(1e-15 * min(sensitivity(frame.original.objective, x), 1e300))
     for rounded in _roundings(x, frame.radius):
         point = check(frame, rounded)
-        if point and (raw is None or point.value <= raw.value + noise):
+        if point and (raw is None or point.value <= raw.value + raw.noise / 10):
             return point
     return raw
-
-
-def sensitivity(polynomial: Polynomial, x: Floats) -> float:
-    """Σ|xᵢ ∂p/∂xᵢ|: the change in value for each relative change in the coordinates."""
-    coordinates = x.tolist()
-    shares: dict[int, float] = defaultdict(float)
-    for monomial, coefficient in polynomial.items():
-        term = float(coefficient) * math.prod(coordinates[variable] for variable in monomial)
-        for variable in monomial:
-            shares[variable] += term
-    total = sum(map(abs, shares.values()))
-    return math.inf if math.isnan(total) else total
 
 
 def _roundings(x: Floats, radius: Floats) -> Iterator[Floats]:

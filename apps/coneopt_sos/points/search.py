@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial as series
 
 from coneopt.arrays import Floats
 from coneopt_sos.box import Box
-from coneopt_sos.points.checking import FeasiblePoint, check, check_rounded, sensitivity
+from coneopt_sos.points.checking import FeasiblePoint, check, check_rounded
 from coneopt_sos.points.functions import DENSE_SIZE, Functions
 from coneopt_sos.points.local import descend, sharpen
 from coneopt_sos.scaling import Frame, round_up
@@ -52,6 +52,13 @@ class Search:
             low, high = (self._natural.from_user(side) for side in (self._box.low, self._box.high))
             self.descend(self._natural, np.clip(starts, low, high))
 
+    def search_around(self, frame: Frame) -> None:
+        """Search from the frame's centre, and in a small program from starts around it."""
+        self.sharpen(frame, [np.zeros(self.program.size)])
+        if self.is_small:
+            starts = np.random.default_rng(0).normal(size=(_NEAR_STARTS // 2, self.program.size))
+            self.descend(frame, starts)
+
     def descend(self, frame: Frame, starts: Iterable[Floats]) -> None:
         with np.errstate(all="ignore"):
             ends = [descend(self._functions_in(frame), start) for start in starts]
@@ -86,7 +93,7 @@ class Search:
         """The distinct settled points within `tie` of the best value."""
         if (best := self.best) is None:
             return []
-        limit = best.value + tie + self._noise(best)
+        limit = best.value + tie + best.noise
         distinct: list[FeasiblePoint] = []
         for point in sorted(self.points, key=lambda p: (p.value, np.abs(p.x).sum())):
             if point.value > limit or len(distinct) == self.most:
@@ -104,20 +111,16 @@ class Search:
         if distances.min() < 1e-6:
             return True
         nearest = others[distances.argmin()]
-        level = point.value + self._noise(point) + frame.scale / 10**26
+        level = point.value + point.noise + frame.scale / 10**26
         between = (check(frame, point.x + share * (nearest.x - point.x)) for share in _BETWEEN)
         return all(middle and middle.value <= level for middle in between)
-
-    def _noise(self, point: FeasiblePoint) -> Fraction:
-        """How much the value may change when the coordinates are rounded."""
-        return Fraction(1e-14 * min(sensitivity(self.program.objective, point.x), 1e300))
 
     def _is_settled(self, point: FeasiblePoint) -> bool:
         """Whether pushing the farthest unbounded variable outwards makes matters worse."""
         distance = np.where(self._box.bounded, 0.0, np.abs(self._natural.from_user(point.x)))
         if distance.max(initial=0.0) <= _FAR:
             return True
-        if distance.max() > _TOO_FAR:
+        if (distance * np.minimum(self._natural.radius, 1.0)).max() > _TOO_FAR:
             return False
         variable = int(distance.argmax())
         start = point.x.copy()
@@ -129,7 +132,7 @@ class Search:
         with np.errstate(all="ignore"):
             found = sharpen(functions, descend(functions, frame.from_user(start)))
         farther = check_rounded(frame, frame.to_user(found))
-        noise = self._noise(point) + frame.scale / 10**26
+        noise = point.noise + frame.scale / 10**26
         return farther is None or farther.value > point.value + noise
 
     def _distant_dips(self, directions: Iterable[Floats]) -> Iterator[Floats]:

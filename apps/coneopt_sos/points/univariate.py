@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from coneopt import InputError
 from coneopt_sos.points.checking import FeasiblePoint
 from coneopt_sos.polynomial import Polynomial, degree, whole_terms
-from coneopt_sos.program import Program
+from coneopt_sos.program import LARGEST_VALUE, Program
 
 _X = sympy.Dummy("x")
 _BITS = 64
@@ -136,6 +137,8 @@ def analyse(program: Program) -> Roots:
     if not candidates:
         return Roots([], None, (0.0, 0.0), 0)
     lowest, bound = _lowest(objective, candidates)
+    if max(abs(bound), *(abs(root.middle) for root in candidates)) > LARGEST_VALUE:
+        raise InputError("the minimum, or a turning point, lies beyond the range of floating point")
     points = [FeasiblePoint(np.array([float(r.middle)]), objective.value(r.middle)) for r in lowest]
     slope = _dense(parts[0])
     critical = [root for root in candidates if slope.sign(root.low) * slope.sign(root.high) <= 0]

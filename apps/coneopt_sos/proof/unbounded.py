@@ -40,7 +40,7 @@ def falling_curve(program: Program, box: Box, points: Sequence[Floats], work: in
     polynomials = (program.objective, *program.constraints)
     cost = program.size + sum(len(monomial) for p in polynomials for monomial in p)
     guesses = chain(_plain_lines(program, box), _rays(points), _monomial_curves(box, points))
-    for curve in islice(guesses, max(work // cost, work // 2000)):
+    for curve in islice(guesses, max(work // cost, work // 1000)):
         for variable, value in reversed(solved):
             curve[variable] = _along(value, curve)
         if _falls(program, curve):

@@ -9,7 +9,7 @@ import numpy as np
 from coneopt import InputError, Problem, Solution, TooLargeError
 from coneopt.arrays import Floats
 from coneopt_sos.polynomial import Polynomial, accumulate, multiply, scaled
-from coneopt_sos.program import multiplier_polynomial
+from coneopt_sos.program import LARGEST_VALUE, multiplier_polynomial
 from coneopt_sos.relaxation.identity import Identity, assemble
 from coneopt_sos.relaxation.reduction import prune
 from coneopt_sos.relaxation.structure import Plan, Structure, choose_structure
@@ -90,6 +90,11 @@ def build(frame: Frame, plan: Plan) -> Relaxation:
     program = frame.program
     if plan.order < (least := program.least_order + plan.multiplier):
         raise InputError(f"order {plan.order} is too low for these degrees; the least is {least}")
+    if (
+        frame.scale > LARGEST_VALUE
+        or abs(program.objective.get((), 0)) > LARGEST_VALUE / frame.scale
+    ):
+        raise InputError("the objective takes values beyond the range of floating point")
     multiplier = frame.inward(multiplier_polynomial(frame.original, plan.multiplier))
     objective = multiply(multiplier, program.objective)
     # The sum of the two supports is only there for its terms.

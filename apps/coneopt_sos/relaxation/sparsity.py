@@ -9,6 +9,9 @@ from coneopt_sos.polynomial import Monomial, degree, times, variables_of
 from coneopt_sos.program import Program
 from coneopt_sos.relaxation.identity import Block, Shift
 
+# A group this large is past the size limits, and listing its edges would only delay the refusal.
+_LARGEST_GROUP = 1000
+
 
 def variable_cliques(program: Program, order: int) -> list[list[int]]:
     """Groups of variables with the running intersection property (Waki and others, 2006).
@@ -23,7 +26,7 @@ def variable_cliques(program: Program, order: int) -> list[list[int]]:
             else:
                 groups.add(tuple(variables_of(constraint)))
     distinct = {tuple(sorted(set(group))) for group in groups}
-    if any(len(group) == program.size for group in distinct):
+    if any(len(group) >= min(program.size, _LARGEST_GROUP) for group in distinct):
         return [list(range(program.size))]
     return _cliques(program.size, {edge for group in distinct for edge in combinations(group, 2)})
 

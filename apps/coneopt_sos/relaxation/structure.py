@@ -15,7 +15,7 @@ from coneopt_sos.relaxation.sparsity import split_by_terms, variable_cliques
 from coneopt_sos.relaxation.symmetry import SignSymmetry
 
 MAX_MOMENTS = 20_000
-_MAX_MONOMIALS = 300_000
+_MAX_BASIS, _MAX_MONOMIALS = 40_000, 300_000
 _MAX_ENTRIES = 3_000_000
 # Up to here the dense relaxation costs next to nothing, and it is at least as tight.
 _SMALL_DENSE = 250
@@ -93,8 +93,9 @@ def choose_cliques(program: Program, plan: Plan) -> list[list[int]]:
     tiny = math.comb(program.size + 2 * plan.order, 2 * plan.order) <= _SMALL_DENSE
     dense = plan.correlative is False or (plan.correlative is None and tiny)
     cliques = [list(range(program.size))] if dense else variable_cliques(program, plan.order)
-    count = sum(math.comb(len(clique) + plan.order, plan.order) for clique in cliques)
-    _check(count, _MAX_MONOMIALS, "monomials", plan)
+    counts = [math.comb(len(clique) + plan.order, plan.order) for clique in cliques]
+    _check(max(counts), _MAX_BASIS, "monomials in one basis", plan)
+    _check(sum(counts), _MAX_MONOMIALS, "monomials", plan)
     return cliques
 
 
