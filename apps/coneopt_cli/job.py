@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 from coneopt.errors import InputError
 from coneopt_cli.commands import COMMANDS
-from coneopt_cli.interrupts import interrupts_kept
 from coneopt_cli.options import Extras
 from coneopt_cli.outcome import Context, Outcome
 
@@ -47,11 +46,14 @@ def run_job(job: Job, callback: Callable[[Progress], None], say: Callable[[str],
     """Load what the command needs, then run it against the clock."""
     _load(COMMANDS[job.command].imports + (("coneopt.analysis",) if job.extras.condition else ()))
 
+    from coneopt_cli.kernels import load_kernels
+
     def built(problem: Problem) -> None:
         if job.extras.export:
             from coneopt.formats import write_problem
 
             write_problem(problem, job.extras.export)
+        load_kernels()
 
     function = COMMANDS[job.command].function()
     with _thread_limit(job.settings.threads):
@@ -84,8 +86,10 @@ def _load(modules: tuple[str, ...]) -> None:
     try:
         for module in modules:
             import_module(module)
-        with interrupts_kept():
-            import_module("coneopt.solver").load()
+        from coneopt_cli.kernels import load_kernels, without_compiling
+
+        # Compiling waits until there is a program to solve, so bad input is refused at once.
+        without_compiling(load_kernels)
     finally:
         gc.freeze()
         gc.enable()

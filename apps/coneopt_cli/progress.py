@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
@@ -92,27 +92,9 @@ def progress_display(quiet: bool) -> Iterator[Display]:
     if quiet:
         yield Display()
         return
+    from coneopt_cli.kernels import compilation_notice
+
     with ExitStack() as stack:
         display = _Live(stack) if sys.stderr.isatty() else _Log()
         stack.enter_context(compilation_notice(display.say))
         yield display
-
-
-@contextmanager
-def compilation_notice(say: Callable[[str], None]) -> Iterator[None]:
-    """Says once that Numba is compiling, which it does only for kernels not yet in its cache."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        said = False
-
-        def on_start(self, _: event.Event) -> None:
-            if not self.said:
-                self.said = True
-                say("Compiling numerical kernels on first use; later runs start at once.")
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield

@@ -5,7 +5,7 @@ import numba
 import pytest
 
 from coneopt_cli.commands import COMMANDS
-from coneopt_cli.progress import compilation_notice
+from coneopt_cli.kernels import compilation_notice, without_compiling
 from program import run
 
 EVERY_HELP = """
@@ -34,6 +34,9 @@ def test_every_solving_command_has_the_shared_options(capsys, name):
 def test_compiling_is_announced_once_and_only_when_it_happens():
     said = []
     double = numba.njit(lambda x: 2 * x)
+    with compilation_notice(said.append):
+        without_compiling(lambda: double(1))
+    assert (said, double.signatures) == ([], [])
     with compilation_notice(said.append):
         assert (double(1), double(1.5)) == (2, 3.0)
     with compilation_notice(said.append):

@@ -11,7 +11,8 @@ from rich.console import Console
 
 from coneopt_cli.experiments.point import Finished
 from coneopt_cli.experiments.study import Study
-from coneopt_cli.progress import compilation_notice, print_plainly
+from coneopt_cli.kernels import compilation_notice
+from coneopt_cli.progress import print_plainly
 
 
 class RunDisplay:

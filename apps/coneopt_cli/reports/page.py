@@ -96,8 +96,8 @@ def _mean(quantity: Quantity, rows: Sequence[Row]) -> str:
     if not values:
         return ""
     mean = fmean(values)
-    whole = 10**quantity.digits <= abs(mean) < 1e9
-    return f"{mean:.0f}" if whole else f"{mean:.{quantity.digits}g}"
+    whole = mean.is_integer() or abs(mean) >= 10 ** (quantity.digits - 1)
+    return f"{mean:.0f}" if whole and abs(mean) < 1e12 else f"{mean:#.{quantity.digits}g}"
 
 
 def _line(
