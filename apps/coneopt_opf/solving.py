@@ -66,16 +66,23 @@ def solve_opf(
     second = attempt(SecondOrder(grid), settings)
     points = [point for point in (second.point, first.point) if point]
     best = min(points, key=lambda point: grid.value(point.state), default=None)
-    return _no_weaker(assemble(second._replace(point=best)), result.lower_bound)
+    return _no_weaker(assemble(second._replace(point=best)), result)
 
 
-def _no_weaker(result: OpfResult, earlier: float | None) -> OpfResult:
-    """A second solve that was cut short must not lose the bound of the first."""
-    if earlier is None or result.status.conclusive:
-        return result
-    if result.lower_bound is not None and result.lower_bound >= earlier:
-        return result
-    return _noted(replace(result, lower_bound=earlier), "The lower bound is that of order 1.")
+def _no_weaker(second: OpfResult, first: OpfResult) -> OpfResult:
+    """A second solve that was cut short must not lose the bounds of the first."""
+    if second.status.conclusive:
+        return second
+    lower = _highest(second.lower_bound, first.lower_bound)
+    certified = _highest(second.certified_bound, first.certified_bound)
+    best = replace(second, lower_bound=lower, certified_bound=certified)
+    if lower == second.lower_bound:
+        return best
+    return _noted(best, "Order 2 did not finish, so the lower bound is still that of order 1.")
+
+
+def _highest(*bounds: float | None) -> float | None:
+    return max((bound for bound in bounds if bound is not None), default=None)
 
 
 def _grid(case: CaseSource, objective: Objective | str, order: int) -> Grid:

@@ -200,3 +200,18 @@ def test_matpowers_own_solutions(name, solution, unlimited_angles):
     assert result.tables["generators"]["p_mw"] == pytest.approx(
         expected["gen_soln"][:, 1], abs=0.01
     )
+
+
+def test_an_unfinished_order_two_keeps_the_bounds_of_order_one():
+    programs = []
+
+    def interrupt_the_second(progress):
+        if len(programs) == 2 and progress.iteration == 1:
+            raise KeyboardInterrupt
+
+    first = solve_opf(wasteful_grid(0))
+    cut = solve_opf(wasteful_grid(0), order=2, built=programs.append, callback=interrupt_the_second)
+    assert (cut.status, cut.order) == (Status.LIMIT, 2)
+    assert (cut.lower_bound, cut.certified_bound, cut.upper_bound) == pytest.approx(
+        (first.lower_bound, first.certified_bound, first.upper_bound)
+    )

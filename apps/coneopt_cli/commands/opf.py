@@ -96,8 +96,11 @@ def opf(
 
 
 def _record(result: OpfResult) -> dict[str, Any]:
-    figures = ("lower_bound", "upper_bound", "gap_percent", "exact", "unit", "order", "rank_ratio")
-    record = {key: getattr(result, key) for key in (*figures, "mismatch_mva", "losses_mw")}
+    figures = (
+        *("lower_bound", "certified_bound", "upper_bound", "gap_percent", "exact", "unit"),
+        *("order", "rank_ratio", "mismatch_mva", "losses_mw"),
+    )
+    record = {key: getattr(result, key) for key in figures}
     weights = result.infeasibility
     return record | {
         "prices": dict(zip(("min", "max"), _span(result, "price_per_mw"), strict=True)),
