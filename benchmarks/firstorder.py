@@ -9,6 +9,7 @@ import argparse
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +20,13 @@ from benchmarks.harness import data_folder, markdown_row, markdown_table
 from coneopt import Problem, Progress, Settings, solve
 from coneopt.formats import read_problem
 from coneopt.layout import svec_index
-from coneopt_models import Graph, Theta
 from coneopt_rdm import full_ci, molecule, random_hamiltonian, relax
 
 _TOL = 1e-5
 _HAMMING = {"hamming_8_3_4": -25.6, "hamming_9_5_6": -256 / 3}
 _MAX_CUT = {"mcp500-1": 598.1485, "maxG11": 629.1648, "maxG32": 1567.640}
 _CHAINS = {10: -5.40340493, 14: -7.56682691, 20: None}
-_HAMILTONIAN_ITERATIONS = 40
+_HAMILTONIAN_ITERATIONS = 100
 
 Rows = Iterator[tuple[object, ...]]
 """Cells of a table; the last says whether the target is met."""
@@ -35,9 +35,9 @@ Rows = Iterator[tuple[object, ...]]
 def beside_scs(data: Path, threads: int) -> Rows:
     yield "problem", "iterations", "error", "seconds", "SCS iterations", "SCS error", "ratio", "met"
     settings = Settings(method="admm", tol=_TOL, threads=threads)
-    solve(Theta(Graph.from_edges([(0, 1), (1, 2)])).relax(), settings)  # loads the compiled loops
     for name, optimum in _HAMMING.items():
         problem = read_problem(data / "sedumi" / f"{name}.mat.gz")
+        solve(problem, replace(settings, max_iter=1))  # loads the compiled loops
         started = time.perf_counter()
         ours = solve(problem, settings)
         seconds = time.perf_counter() - started

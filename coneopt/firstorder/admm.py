@@ -91,7 +91,8 @@ class Admm:
 
     def _restart(self, point: Point) -> None:
         self._sigma = self.penalty / self._data.penalty_scale
-        self._w, self._y = point.x - self._sigma * point.z, point.y
+        self._w: Floats = point.x - self._sigma * point.z
+        self._y = point.y
         self._combination = self._data.transposed @ self._y
         self._anderson.reset()
 

@@ -86,7 +86,7 @@ def _thin(factor: Array) -> Array:
     """A factor of the same matrix with few columns. Only a large block's is cut to a lower rank."""
     order, width = factor.shape
     if width > order:
-        return np.linalg.qr(factor.conj().T, mode="r").conj().T
+        return np.linalg.qr(factor.conj().T).R.conj().T
     if order <= LARGEST_DENSE_ORDER or width <= _MOST_FACTOR_COLUMNS:
         return factor
     return factor @ dense_pairs(factor.conj().T @ factor).vectors[:, :_MOST_FACTOR_COLUMNS]

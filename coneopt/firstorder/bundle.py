@@ -101,7 +101,7 @@ class _Bundle:
         change = self._form.value(centre, largest) - self._form.value(self.centre, self.largest)
         move = centre - self.centre
         self._pieces = [
-            piece._replace(loss=max(piece.loss + change - piece.gradient @ move, 0.0))
+            piece._replace(loss=max(piece.loss + change - float(piece.gradient @ move), 0.0))
             for piece in self._pieces
         ]
         self.centre, self.largest = centre, largest

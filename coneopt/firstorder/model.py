@@ -68,7 +68,9 @@ class Model:
         # The solver sees unknowns and an objective near 1, however small the decrease has become.
         scale = self._scale(expected)
         scaled = np.multiply(whitened, scale / np.sqrt(expected), order="F")
-        reflectors, factor = linalg.qr(scaled, mode="raw", overwrite_a=True, check_finite=False)
+        (reflectors, sizes), factor = linalg.qr(
+            scaled, mode="raw", overwrite_a=True, check_finite=False
+        )
         if not np.isfinite(factor).all():
             raise Breakdown("the model has overflowed")
         cost, traces = self.losses * scale / expected, self._traces * scale
@@ -82,7 +84,7 @@ class Model:
         if not trace > 0:
             raise Breakdown("the model cannot be minimised")
         multipliers = problem.cones.split(solution.x).second_order[0][2:]
-        return weights / trace, _reflected(*reflectors, np.sqrt(expected) * multipliers)
+        return weights / trace, _reflected(reflectors, sizes, np.sqrt(expected) * multipliers)
 
     def split(self, weights: Floats) -> tuple[Floats, Spectra]:
         """α, and the eigenpairs of each block's V."""

@@ -212,7 +212,7 @@ def _split(
 
 def _groups(labels: Ints, count: int) -> list[Ints]:
     ends = np.cumsum(np.bincount(labels, minlength=count))
-    return np.split(np.argsort(labels, kind="stable"), ends)[:-1]
+    return [*np.split(np.argsort(labels, kind="stable"), ends)[:-1]]
 
 
 def _packed(column: Array, hermitian: bool) -> Floats:

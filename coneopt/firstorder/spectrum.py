@@ -53,7 +53,7 @@ def lanczos_pairs(matrix: Matrix, count: int, near: Array | None, accuracy: floa
     # The shift makes ARPACK's relative test an absolute one.
     radius = float(abs(matrix).sum(axis=1).max()) or 1.0
     shifted = matrix + 2 * radius * sparse.eye_array(order)
-    start = np.random.default_rng(0).normal(size=order).astype(matrix.dtype)
+    start = np.asarray(np.random.default_rng(0).normal(size=order), dtype=matrix.dtype)
     if near is not None:
         start = near.sum(axis=1) + start * (1e-2 / np.sqrt(order))
     size = min(order, max(2 * count + 1, count + 30))
