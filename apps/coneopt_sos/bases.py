@@ -70,7 +70,8 @@ class Chebyshev(Basis):
         ]
 
     def values(self, elements: Sequence[Monomial], point: Floats) -> Floats:
-        return chebvander(point, degree(elements))[0, [len(element) for element in elements]]
+        table: Floats = chebvander(point, degree(elements)).astype(float)
+        return table[0, [len(element) for element in elements]]
 
     def from_monomials(self, polynomial: Polynomial) -> Polynomial:
         rest, result = dict(polynomial), {}

@@ -128,6 +128,6 @@ def _power_solutions(a: Fraction, exponent: int, rest: Fraction) -> _Interval:
 
 
 def _down(value: _Extended) -> _Extended:
-    if abs(value) > _AS_GOOD_AS_INFINITE:
+    if not -_AS_GOOD_AS_INFINITE <= value <= _AS_GOOD_AS_INFINITE:
         return -math.inf
     return Fraction(float_below(Fraction(value)))

@@ -94,8 +94,10 @@ def _draw_graph(axes: Axes, result: Result, window: Frame, points: Floats) -> li
         feasible &= _graph_values(inequality, xs) >= 0
     axes.plot(xs, values, label="objective")
     if not feasible.all():
-        shade = {"color": "0.85", "label": "infeasible", "transform": axes.get_xaxis_transform()}
-        axes.fill_between(xs, 0, 1, where=~feasible, **shade)
+        height = axes.get_xaxis_transform()
+        axes.fill_between(
+            xs, 0, 1, where=~feasible, color="0.85", label="infeasible", transform=height
+        )
     if result.lower_bound is not None:
         axes.axhline(result.lower_bound, c="0.3", ls="--", lw=1, label="lower bound")
     # The view follows the feasible part and its turning points, not the steep ends.
@@ -119,7 +121,7 @@ def _draw_contours(axes: Axes, result: Result, window: Frame, points: Floats) ->
         coefficients = np.zeros([degree(polynomial) + 1] * 2)
         for monomial, c in window.inward(polynomial).items():
             coefficients[monomial.count(0), monomial.count(1)] = float(c)
-        return np.polynomial.polynomial.polyval2d(u, v, coefficients)
+        return np.polynomial.polynomial.polyval2d(u, v, coefficients).astype(float)
 
     heights = values(program.objective)
     # Levels at quantiles show the valleys even when the walls are a million times higher.

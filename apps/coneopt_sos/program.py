@@ -69,5 +69,5 @@ def multiplier_polynomial(program: Program, power: int) -> Polynomial:
         raise TooLargeError(f"the multiplier of power {power} has too many terms")
     degrees = {len(monomial) for monomial in program.objective}
     is_form = not program.constraints and len(degrees) == 1 and degrees != {0}
-    squares = {(v, v): ONE[()] for v in range(program.size)}
+    squares: Polynomial = {(v, v): ONE[()] for v in range(program.size)}
     return product([squares if is_form else ONE | squares] * power)

@@ -110,8 +110,8 @@ def sos(
             summary.append(("Proved exactly", proof.claim()))
             attachments["sos_certificate"] = proof.to_record()
     if certificate and result.certificate:
-        record["certificate"] = _identity_text(result.certificate)
-        summary.append(("Certificate", record["certificate"]))
+        record["certificate"] = text = _identity_text(result.certificate)
+        summary.append(("Certificate", text))
     return Outcome(
         problem=result.problem,
         solution=result.solution,

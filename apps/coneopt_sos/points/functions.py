@@ -88,9 +88,8 @@ class Functions:
     def along(self, direction: Floats) -> Floats:
         """The coefficients of the objective on the line t·direction, the constant first."""
         terms = self._terms
-        return np.bincount(
-            terms.exponents.sum(axis=0), terms.at(direction) * (terms.labels[0] == 0)
-        )
+        values = terms.at(direction) * (terms.labels[0] == 0)
+        return np.bincount(terms.exponents.sum(axis=0), values).astype(float)
 
     def _summed(self, terms: Floats) -> Floats:
         return np.bincount(self._terms.labels[0], terms, self.count).astype(float)

@@ -119,7 +119,7 @@ def analyse(program: Program) -> Roots:
     objective = _Dense.of(program.objective)
     constraints = [_Dense.of(constraint) for constraint in program.constraints]
     parts = [p.square_free() for p in (objective.derivative(), *constraints)]
-    roots = _isolate(math.prod(parts).sqf_part())
+    roots = _isolate(math.prod(parts[1:], start=parts[0]).sqf_part())
     simple = [_dense(part) for part in parts[1:]]
 
     def feasible(low: Fraction, high: Fraction) -> bool:

@@ -77,12 +77,12 @@ class Assessor:
             return relaxation.user_value(gamma - Fraction(allowance)) if allowance < 1e100 else None
 
         worst = 1.001 * (abs(residual) + rounding)
-        certified = None if self._proven is None else less(worst @ self._proven)
-        allowance = (_SAFETY * abs(residual) + _LIKELY_ROUNDING * rounding) @ self._seen
+        certified = None if self._proven is None else less(float(worst @ self._proven))
+        allowance = float((_SAFETY * abs(residual) + _LIKELY_ROUNDING * rounding) @ self._seen)
         slack = max(1.0, self._solution.tol / 1e-7)
         believed = (
             max(self._solution.dimacs) <= _LARGEST_ERROR * slack
-            and allowance <= _LARGEST_ALLOWANCE * slack * max(1, abs(gamma))
+            and allowance <= _LARGEST_ALLOWANCE * slack * max(1.0, abs(float(gamma)))
             and not self._loses_a_governing_term(residual)
         )
         values = [v for v in (certified, less(allowance) if believed else None) if v is not None]

@@ -13,7 +13,6 @@ from sympy import QQ
 from sympy.polys.matrices import DomainMatrix
 
 from coneopt import Problem, Solution
-from coneopt.arrays import Floats
 from coneopt.layout import SQRT2
 from coneopt_sos.polynomial import Polynomial, accumulate, constant, log2
 from coneopt_sos.proof.certificate import Certificate, SumOfSquares
@@ -145,7 +144,7 @@ def _near_factors(lower: list[list[Fraction]]) -> Iterator[tuple[Fraction, dict[
     if values[0] <= 0:
         yield Fraction(-1), {}
         return
-    factor: Floats = np.linalg.qr((vectors * np.sqrt(values - values[0] / 2)).T, mode="r").T
+    factor = np.linalg.qr((vectors * np.sqrt(values - values[0] / 2)).T).R.T
     grid = 2 ** max(0, math.ceil(math.log2(4 * size**2 * math.sqrt(values[-1]) / values[0])))
     whole = np.array([[round(v * grid) for v in row] for row in factor.tolist()], dtype=object)
     for column in whole.T:

@@ -90,10 +90,8 @@ def build(frame: Frame, plan: Plan) -> Relaxation:
     program = frame.program
     if plan.order < (least := program.least_order + plan.multiplier):
         raise InputError(f"order {plan.order} is too low for these degrees; the least is {least}")
-    if (
-        frame.scale > LARGEST_VALUE
-        or abs(program.objective.get((), 0)) > LARGEST_VALUE / frame.scale
-    ):
+    origin_value = program.objective.get((), Fraction(0)) * frame.scale
+    if max(frame.scale, abs(origin_value)) > LARGEST_VALUE:
         raise InputError("the objective takes values beyond the range of floating point")
     multiplier = frame.inward(multiplier_polynomial(frame.original, plan.multiplier))
     objective = multiply(multiplier, program.objective)
