@@ -16,8 +16,6 @@ from coneopt.problem import Problem
 from coneopt.settings import Method, Settings, Start
 from coneopt.solution import Point, StopReason
 
-_STEP_ACCURACY = 0.02
-
 
 class Run:
     """The iterations from one start. A run can pause, and go on later."""
@@ -66,7 +64,9 @@ class Run:
     def _advance(self) -> tuple[Iterate, bool]:
         """The next iterate, and whether its step was inexact even after a retry by QR."""
         point, equation = self._point, self.equation
-        system = NewtonSystem(equation, point, _step_tolerance(point, self._tol))
+        system = NewtonSystem(
+            equation, point, self._stepper.accuracy * _error_size(point, self._tol)
+        )
         moved = self._stepper.advance(system)
         if system.inexact and (better := orthogonal_equation(equation)):
             self.equation = better
@@ -83,8 +83,8 @@ def _stepper(model: Model, settings: Settings, equation: SchurEquation) -> Stepp
     return PredictorCorrector(settings, equation)
 
 
-def _step_tolerance(point: Iterate, tol: float) -> float:
-    """How far a step may miss Ax = b: too little to slow the residual or to disturb the gap."""
+def _error_size(point: Iterate, tol: float) -> float:
+    """A residual of Ax = b that would matter as much as the errors that the point has anyway."""
     by_error = max(min(max(point.errors), 1.0), 3 * tol) / point.model.largest_primal_weight
-    by_gap = point.complementarity / (1e-300 + norm(point.y))
-    return _STEP_ACCURACY * max(min(by_error, by_gap), norm(point.primal_residual), 1e-14)
+    by_gap = point.mu * point.degree / (1e-300 + norm(point.y))
+    return max(min(max(by_error, norm(point.primal_residual)), by_gap), 1e-14)

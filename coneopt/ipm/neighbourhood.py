@@ -21,12 +21,13 @@ _LOG_REDUCTION = 45
 """Iteration limits allow μ to fall by e to this power at the proven rate."""
 _CENTRING_STEPS = 200
 _ARMIJO = 1e-4
+_ACCURACY = 1e-6
 
 
 class MizunoToddYe:
     """Predict as far as the outer neighbourhood allows, then return to the inner one."""
 
-    inner, outer = 0.25, 0.5
+    inner, outer, accuracy = 0.25, 0.5, _ACCURACY
 
     def __init__(self, model: Model) -> None:
         self.patience = _CENTRING_STEPS // 8
@@ -52,6 +53,8 @@ class MizunoToddYe:
 
 class ShortStep:
     """Full steps to a target that falls by the factor 1 - ζ/√ν."""
+
+    accuracy = _ACCURACY
 
     def __init__(self, model: Model) -> None:
         self.radius, zeta = (0.088, 0.06) if model.problem.cones.second_order else (0.15, 0.13)

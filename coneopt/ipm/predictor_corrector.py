@@ -53,7 +53,7 @@ class _Move(NamedTuple):
 
 
 class PredictorCorrector:
-    max_iter = 100
+    max_iter, accuracy = 100, 0.02
 
     def __init__(self, settings: Settings, equation: SchurEquation) -> None:
         self.patience = 20 if equation.flops < _CHEAP_ITERATION else 8
@@ -98,10 +98,12 @@ def _improved(
     rounds: int,
 ) -> _Move:
     """Correct again for as long as that gains; once steps are full, aim lower."""
+    point = system.point
     for _ in range(rounds):
         is_full = min(move.primal, move.dual) > _NEARLY_FULL
         trial = _move(system, move.sigma / (2 if is_full else 1), correct(system, move))
-        if not trial.gain >= move.gain:
+        mu, mu_after = (point.mu_after(*made[:3]) for made in (move, trial))
+        if not (trial.gain >= move.gain and mu_after <= max(mu, (mu + point.mu) / 2)):
             break
         move = trial
     return move

@@ -13,6 +13,8 @@ class Stepper(Protocol):
 
     max_iter: int
     """Unless the user says otherwise."""
+    accuracy: float
+    """The share of the current errors by which a step may miss its equations."""
     patience: int
     """The iterations without progress after which the method has stalled."""
 

@@ -24,7 +24,7 @@ class Stopping:
         self._best = self._last = start
         self._best_error = math.inf
         self._unscaled: Point | None = None
-        self._marks = [math.inf] * 3
+        self._marks = [math.inf] * 4
         self._idle = 0
         self._sizes: list[tuple[float, float]] = []
 
@@ -54,12 +54,12 @@ class Stopping:
             if max(self._monitor.judge(ray, is_ray=True).errors) <= allowed:
                 return Ending(ray, StopReason.CERTIFICATE)
 
-        # While the gap is of order one it says little, and the residuals show the progress.
-        residual = max(point.errors[:2]) + point.mu * (not point.embedded)
+        # While the gap is of order one it says little, and the residuals and μ show progress.
+        early = (max(*point.errors[:2], 1e-14), point.mu) if error > _ROUGH else ()
         self._idle += 4 if inexact else 1
         if error < _SETTLED:
             self._sizes.append((norm(point.x[: len(point.z)]), norm(point.z)))
-        for k, mark in enumerate((error, ray_error, residual if error > _ROUGH else math.inf)):
+        for k, mark in enumerate((error, ray_error, *early)):
             if mark < 0.9 * self._marks[k]:
                 self._marks[k], self._idle = mark, 0
         return self.stalled() if self._idle >= self._patience else None
