@@ -26,6 +26,7 @@ class Run:
         self._stepper = _stepper(point.model, settings, self.equation)
         self.stopping = Stopping(point, monitor, tol, self._stepper.patience)
         self._iterations_left = self._stepper.max_iter
+        self._has_own_limit = settings.max_iter is None
 
     @classmethod
     def begin(
@@ -48,8 +49,8 @@ class Run:
                 raise Breakdown("the start is not interior")
             while not (ending := stopping.check(self._point, inexact)):
                 if reason := monitor.limit_reached(monitor.iterations + self._iterations_left):
-                    has_run_long = self._iterations_left <= 0
-                    return stopping.stalled(reason) if has_run_long else stopping.ending(reason)
+                    spent = self._has_own_limit and self._iterations_left <= 0
+                    return stopping.exhausted() if spent else stopping.ending(reason)
                 self._point, inexact = self._advance()
                 monitor.iterations += 1
                 self._iterations_left -= 1

@@ -74,6 +74,11 @@ class Stopping:
         """The best point so far."""
         return Ending(self._unscaled or self._model.unscaled(self._best), reason)
 
+    def exhausted(self) -> Ending:
+        """After the default number of iterations, a run that is close has as good as stalled."""
+        is_close = self._best_error <= _ROUGH
+        return self.stalled(StopReason.STALLED if is_close else StopReason.ITERATION_LIMIT)
+
     def stalled(self, reason: StopReason = StopReason.STALLED) -> Ending:
         """The ending when no progress can be made, which tells an ill-posed problem apart."""
         drift, last = _drift(self._best), self._last
