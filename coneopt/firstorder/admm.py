@@ -38,6 +38,8 @@ _PENALTY_RANGE = 1e6
 class Admm:
     """`penalty` is σ from an earlier run on the same problem."""
 
+    _w: Floats
+
     def __init__(
         self, problem: Problem, settings: Settings, start: Point | None, penalty: float | None
     ) -> None:
@@ -91,7 +93,7 @@ class Admm:
 
     def _restart(self, point: Point) -> None:
         self._sigma = self.penalty / self._data.penalty_scale
-        self._w: Floats = point.x - self._sigma * point.z
+        self._w = point.x - self._sigma * point.z
         self._y = point.y
         self._combination = self._data.transposed @ self._y
         self._anderson.reset()

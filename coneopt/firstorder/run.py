@@ -31,7 +31,7 @@ class _Habits(NamedTuple):
 
 _HABITS = {
     Method.ADMM: _Habits(20_000, report_every=10),
-    Method.BUNDLE: _Habits(500, last_is_best=True),
+    Method.BUNDLE: _Habits(1000, last_is_best=True),
     Method.EIGEN_NEWTON: _Habits(200, extra_steps=2),
     Method.EIGEN_SUBSPACE: _Habits(500, extra_steps=2),
 }

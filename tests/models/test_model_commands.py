@@ -44,6 +44,11 @@ def test_each_model_gives_its_closed_form(capsys, arguments, expected, label):
     assert label in capsys.readouterr().out
 
 
+def test_a_value_short_of_convergence_is_called_an_estimate(capsys):
+    assert main(["model", "theta", "pentagon", "--max-iter", "2"]) == 1
+    assert "an estimate" in capsys.readouterr().out
+
+
 def test_an_infeasible_model_has_no_point(capsys):
     assert main(["model", "robust-lp", "impossible", "--json"]) == 0
     record = json.loads(capsys.readouterr().out)

@@ -45,9 +45,10 @@ def maxcut(
 
     def report(model: MaxCut, result: MaxCutResult, solution: Solution) -> Report:
         bound = result.upper_bound
+        standing = " (certified)" if bound == solution.certified_bound else _caveat(solution)
         share = f" ({result.cut / bound:.2%} of the bound)" if 0 < result.cut <= bound else ""
         lines = [
-            ("Upper bound", f"{bound:.10g}{' (certified)' * (bound == solution.certified_bound)}"),
+            ("Upper bound", f"{bound:.10g}{standing}"),
             ("Cut", f"{result.cut:.10g}{share}"),
             ("One side", _listed([str(vertex) for vertex in result.side])),
             ("Graph", _graph_size(model.graph)),
@@ -63,7 +64,7 @@ def theta(context: Context, file: GraphFile, format: GraphFormat = "auto") -> Ou
     from coneopt_models import Theta, ThetaResult, read_graph
 
     def report(model: Theta, result: ThetaResult, solution: Solution) -> Report:
-        lines = [("Lovász number", f"{result.theta:.8g}")]
+        lines = [("Lovász number", f"{result.theta:.8g}{_caveat(solution)}")]
         lines += _bound_line("most", solution.certified_bound)
         if result.independence_bound is not None:
             lines.append(("Independent sets", f"at most {result.independence_bound:,} vertices"))
@@ -167,7 +168,7 @@ def min_eig(
 
     def report(model: MinEig, result: MinEigResult, solution: Solution) -> Report:
         lines = [
-            ("Smallest eigenvalue", f"{result.eigenvalue:.8g}"),
+            ("Smallest eigenvalue", f"{result.eigenvalue:.8g}{_caveat(solution)}"),
             *_bound_line("most", solution.certified_bound),
             ("Weights", _numbers(result.weights)),
         ]
@@ -188,7 +189,7 @@ def robust_lp(
 
     def report(model: RobustLP, result: RobustLPResult, solution: Solution) -> Report:
         lines = [
-            ("Objective", f"{result.objective:.8g}"),
+            ("Objective", f"{result.objective:.8g}{_caveat(solution)}"),
             *_bound_line("most" if model.maximise else "least", solution.certified_bound),
             ("x", _numbers(result.x)),
             ("Worst-case slacks", _numbers(result.worst_slacks)),
@@ -243,7 +244,7 @@ def _read_one(file: Path) -> Array:
 
 def _norm_report(model: Any, result: Any, solution: Solution) -> Report:
     lines = [
-        ("Norm", f"{result.norm:.9g}"),
+        ("Norm", f"{result.norm:.9g}{_caveat(solution)}"),
         *_bound_line("least", result.lower_bound),
         ("Coefficients", _numbers(result.coefficients)),
     ]
@@ -255,6 +256,10 @@ def _norm_report(model: Any, result: Any, solution: Solution) -> Report:
         "norm": result.norm,
         "coefficients": _pairs(coefficients) if is_complex else coefficients.tolist(),
     }
+
+
+def _caveat(solution: Solution) -> str:
+    return "" if solution.status == "optimal" else " (an estimate: the solve did not converge)"
 
 
 def _bound_line(side: str, bound: float | None) -> Lines:
