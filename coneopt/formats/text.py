@@ -109,7 +109,7 @@ class Lines:
             pieces.append(self.reals(words, what))
             found += len(words)
             if extra and _as_number(extra[0]) is not None:
-                raise self.error(f"{what} should have {length} numbers, which this line overruns")
+                raise self.error(f"this line overruns the length of {what}, which is {length}")
         return np.concatenate(pieces)
 
     def reals(self, words: list[str], what: str) -> Array:

@@ -173,3 +173,9 @@ def test_a_failed_conversion_leaves_the_target_alone(tmp_path, capsys):
     assert (tmp_path / "out.mat").read_text() == "precious"
     assert main(["convert", str(tmp_path / "in.cbf"), str(tmp_path / "out.lp")]) == 2
     assert "must end in one of .dat-s" in capsys.readouterr().err
+
+
+def test_convert_does_not_replace_its_input(tmp_path, capsys):
+    write_problem(stated()[0], tmp_path / "in.cbf")
+    assert main(["convert", str(tmp_path / "in.cbf"), str(tmp_path / "in.cbf")]) == 2
+    assert "same file as the input" in capsys.readouterr().err

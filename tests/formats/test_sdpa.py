@@ -112,7 +112,7 @@ def test_complex_file_gives_the_largest_eigenvalue(tmp_path, entry):
         ("0.5", "0,5", "line 6: a line of .* has 5 numbers"),
         ("0.5", "1+2j", "line 6: a diagonal entry is complex"),
         ("1 4", "1 nan", "line 4: 'nan' in the objective"),
-        ("1 4", "1", "line 5: the objective should have 2 numbers"),
+        ("1 4", "1", "line 5: this line overruns the length of the objective, which is 2"),
         ("2 -2", "2.5 -2", "line 3: the block sizes must be whole"),
         ("2 2 2 2 1\n", "2 2 2", "line 10: a line of .* has 5 numbers"),
         ("\n2 1 2 2 1\n2 2 2 2 1\n", "", "line 8: the file seems cut short"),

@@ -1,9 +1,12 @@
 """`coneopt convert`: a cone program from one file format to another."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from coneopt.errors import InputError
 
 
 def convert(
@@ -23,6 +26,8 @@ def convert(
     from coneopt import formats
 
     formats.check_writable_format(target)
+    if os.path.realpath(source) == os.path.realpath(target):
+        raise InputError(f"{target}: that is the same file as the input")
     problem = formats.read_problem(source)
     formats.write_problem(problem, target)
     print(f"Wrote {target}")
