@@ -5,8 +5,14 @@ from typing import Any
 
 from numba import njit
 
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_FAST = {"fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+_FAST: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}}
+_LEAN: dict[str, Any] = _FAST | {"_nrt": False}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -21,10 +27,10 @@ def fast_kernel(function: Callable[..., Any]) -> Any:
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A `fast_kernel` that makes no arrays, and so need not count references to them."""
-    return njit(_nrt=False, **_FAST, **_OPTIONS)(function)
+    return njit(**_LEAN, **_OPTIONS)(function)
 
 
 def inner_kernel(function: Callable[..., Any]) -> Any:
     """A `lean_kernel` for other kernels alone to call, which compiles sooner."""
-    options = _OPTIONS | {"cache": False, "no_cpython_wrapper": True}
-    return njit(_nrt=False, **_FAST, **options)(function)
+    options: dict[str, Any] = _OPTIONS | {"cache": False, "no_cpython_wrapper": True}
+    return njit(**_LEAN, **options)(function)

@@ -17,6 +17,8 @@ from coneopt.jit import kernel
 
 LANES = 8
 
+# Callers leave out the first argument of an intrinsic, which its declared type does not know.
+_intrinsic: Any = intrinsic
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -44,7 +46,7 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT, LANES), picks))
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """array[index : index + 8]"""
 
@@ -54,7 +56,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _lanes(array, types.int64), generate
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """array[index : index + 8] = vector"""
 
@@ -65,7 +67,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.int64, vector), generate
 
 
-@intrinsic
+@_intrinsic
 def splat(_: Any, value: Any) -> Any:
     """The same value in every lane."""
 
@@ -76,7 +78,7 @@ def splat(_: Any, value: Any) -> Any:
     return _lanes(types.float64), generate
 
 
-@intrinsic
+@_intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c"""
 
@@ -88,16 +90,17 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanes(a, b, c), generate
 
 
-@intrinsic
+@_intrinsic
 def transpose(_: Any, source: Any, start: Any, step: Any, out: Any, first: Any, stride: Any) -> Any:
     """out[first + i · stride + j] = source[start + j · step + i], for i and j below eight."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        def address(kind: Any, array: Any, base: Any, gap: Any, row: int) -> Any:
+        def address(kind: Any, operands: Any, row: int) -> Any:
+            array, base, gap = operands
             index = builder.add(base, builder.mul(gap, gap.type(row)))
             return _address(context, builder, kind, array, index)
 
-        rows = [builder.load(address(source, *values[:3], k), align=8) for k in range(LANES)]
+        rows = [builder.load(address(source, values[:3], k), align=8) for k in range(LANES)]
         for bit in (1, 2, 4):
             low = [LANES + k - bit if k & bit else k for k in range(LANES)]
             high = [LANES + k if k & bit else k + bit for k in range(LANES)]
@@ -106,7 +109,7 @@ def transpose(_: Any, source: Any, start: Any, step: Any, out: Any, first: Any, 
                 for k in range(LANES)
             ]
         for k, row in enumerate(rows):
-            builder.store(row, address(out, *values[3:], k), align=8)
+            builder.store(row, address(out, values[3:], k), align=8)
         return context.get_dummy_value()
 
     index = types.int64

@@ -56,7 +56,7 @@ class Monitor:
         if problem.minimises != (problem.sign > 0):
             values.reverse()
             residuals.reverse()
-        progress = Progress(self.iterations, *values, *residuals, errors.gap, self.seconds)
+        progress = Progress._make([self.iterations, *values, *residuals, errors.gap, self.seconds])
         self.history.append(progress)
         if self._callback is not None:
             self._callback(progress)

@@ -83,7 +83,7 @@ class Problem:
         """Whether the stated problem is a minimisation."""
         return (self.form is Form.PRIMAL) == (self.sign > 0)
 
-    def stated_value(self, value: float) -> float:
+    def stated_value(self, value: float | Floats) -> float:
         """A value of ⟨c,x⟩ or ⟨b,y⟩ in the user's own sign, with the offset."""
         return float(self.sign * value + self.offset)
 

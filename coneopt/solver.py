@@ -61,7 +61,7 @@ def solve(
 def load() -> None:
     """Load the compiled loops that most problems need, so that a clock started next omits that."""
     identity = svec(np.eye(2))
-    solve(Problem([identity], [1.0], svec([[1.0, 1.0], [1.0, 2.0]]), Cones(psd=(2,))))
+    solve(Problem([identity], np.ones(1), svec([[1.0, 1.0], [1.0, 2.0]]), Cones(psd=(2,))))
 
 
 def _run(

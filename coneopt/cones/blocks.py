@@ -73,7 +73,7 @@ class Blocks:
         matrices.view(np.float64)[self.places[0][self.diagonal]] = 1.0
         return matrices
 
-    def _flops(self, *sizes: Ints) -> Floats:
+    def _flops(self, *sizes: Ints) -> Array:
         return 2.0 * self.width**2 * sizes[0] * sizes[1] * sizes[2] + _BLOCK_OVERHEAD
 
     def _pattern(self) -> tuple[Ints, Ints]:

@@ -132,7 +132,7 @@ class ProductCone:
         count = cones.free + cones.nonnegative
         sizes = [1] * count + list(cones.second_order)
         count = len(sizes)
-        left = [np.repeat(np.arange(count), sizes)]
+        left: list[Array] = [np.repeat(np.arange(count), sizes)]
         right = left.copy()
         for cone in self.matrix_cones:
             first = count + cone.blocks.first_rows[cone.blocks.block]

@@ -49,20 +49,20 @@ def big_m(problem: Problem, point: Point, size: float) -> BigM:
     A, b, c, degree = problem.A, problem.b, problem.c, e @ e
     xi, eta = _shift(cones, x), _shift(cones, z)
     x_bound, z_bound = (size * (abs(e @ v) + degree * s) for v, s in ((x, xi), (z, eta)))
-    new_x, new_z = [], []
+    new_x, new_z = list[float](), list[float]()
     if eta:
         # The row is divided by M, so that M does not loosen the relative errors.
         slack = sparse.csr_array([[-1 / x_bound]])
         A = sparse.block_array([[A, None], [sparse.csr_array([-e / x_bound]), slack]])
         b, c, y = np.append(b, -1.0), np.append(c, 0.0), np.append(y, eta * x_bound)
-        new_x.append(x_bound - e @ x)
+        new_x.append(float(x_bound - e @ x))
         new_z.append(eta)
     if xi:
         column = -(A @ np.pad(e, (0, len(new_x)))) / z_bound
         A = sparse.hstack([A, sparse.csr_array(column[:, None])])
         c = np.append(c, 1 - (e @ problem.c) / z_bound)
-        new_x.append(xi * z_bound)
-        new_z.append(1 - (e @ z + degree * eta) / z_bound)
+        new_x.append(float(xi * z_bound))
+        new_z.append(float(1 - (e @ z + degree * eta) / z_bound))
 
     n, place = len(problem.c), cones.free
     order = np.insert(np.arange(n), place, n + np.arange(len(new_x)))

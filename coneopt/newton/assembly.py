@@ -1,6 +1,9 @@
 """Plan once how the Schur matrix is filled, then fill it at each iteration."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import sparse
 
 from coneopt.arrays import Array, Floats, Ints
 from coneopt.cones.blocks import Blocks
@@ -66,72 +69,38 @@ class Assembly:
         p = joined([cone.p for cone in cones])
         return p, p if cones[0].p is cones[0].q else joined([cone.q for cone in cones])
 
-    def _plan_blocks(self, position: Ints, batches: int) -> Floats:
-        terms, cones = self._terms, self._terms.cone.matrix_cones
-        A, blocks = terms.A, terms.coordinate_blocks()
+    def _plan_blocks(self, position: Ints, batches: int) -> Array:
+        """Lay out the kernel's tables, and return the flops of each batch."""
+        A, cones = self._terms.A, self._terms.cone.matrix_cones
+        blocks = self._terms.coordinate_blocks()
         orders, rows, columns, imaginary = self._real_layout()
-        entry_blocks = blocks[A.indices]
-
-        # Pieces are runs of one row's entries in one block, sorted by block and then position.
-        is_first = np.ones(A.nnz, bool)
-        is_first[1:] = entry_blocks[1:] != entry_blocks[:-1]
-        is_first[A.indptr[:-1][A.indptr[:-1] < A.nnz]] = True
-        firsts = np.flatnonzero(is_first)
-        lengths, piece_blocks = np.diff(firsts, append=A.nnz), entry_blocks[firsts]
-        positions = position[np.searchsorted(A.indptr, firsts, side="right") - 1]
-        chosen = np.lexsort((positions, piece_blocks))[np.count_nonzero(piece_blocks < 0) :]
-        firsts, lengths = firsts[chosen], lengths[chosen]
-        piece_blocks, positions = piece_blocks[chosen], positions[chosen]
-        piece_starts = _starts(lengths)
-        sources = np.repeat(firsts - piece_starts[:-1], lengths) + np.arange(piece_starts[-1])
-        entries = A.indices[sources].astype(np.int64)
+        pieces = _pieces(A, blocks, position)
+        entries = A.indices[pieces.sources].astype(np.int64)
         r, s = rows[entries], columns[entries]
-        values = A.data[sources] / np.where(r == s, 1.0, SQRT2)
+        values = A.data[pieces.sources] / np.where(r == s, 1.0, SQRT2)
 
-        slots, needed, owners = assign_slots(piece_starts, piece_blocks, entries, len(blocks))
-        pieces = (positions, piece_starts, slots, np.where(r == s, values / 2, values))
+        slots, needed, owners = assign_slots(pieces.starts, pieces.blocks, entries, len(blocks))
+        gathered = (pieces.positions, pieces.starts, slots, np.where(r == s, values / 2, values))
         slot_entries = np.column_stack([rows[owners], columns[owners]]).ravel()
-        term_input = (piece_starts, r, s, values)
+        first_slots = len(owners) - np.cumsum(np.bincount(blocks[owners], minlength=len(orders)))
+
+        triangles: tuple[Array, Array, Array, Array] = (pieces.starts, r, s, values)
         if cones and cones[-1].blocks.hermitian:
-            twinned = entries >= cones[-1].part.start
-            term_input = _with_twins(*term_input, twinned, imaginary[entries])
+            triangles = _with_twins(*triangles, entries >= cones[-1].part.start, imaginary[entries])
             self._embedding = _embedding(cones[-1].blocks)
         symmetric = bool(cones) and cones[0].direction is Direction.NT
-        outer_products = decompose(*term_input, int(orders.max(initial=0)), symmetric)
+        outer_products = decompose(*triangles, int(orders.max(initial=0)), symmetric)
 
-        keys = piece_blocks * batches + positions // LANES
-        first = np.flatnonzero(np.diff(keys, prepend=-1))
-        end, block = np.append(first[1:], len(keys))[: len(first)], piece_blocks[first]
-        block_end = np.searchsorted(piece_blocks, block, side="right")
-        slot_counts = np.bincount(blocks[owners], minlength=len(orders))
-        first_slots = len(owners) - np.cumsum(slot_counts)
-        term_starts, vector_starts = outer_products[:2]
-        most = np.maximum.reduceat(np.diff(term_starts), first)
-        n, count = orders[block], needed[first]
-
-        # Cycles, as measured for the kernel's inner loops.
-        filled = np.diff(vector_starts[2 * term_starts[np.append(first, len(keys))]])
-        total = term_starts[end] - term_starts[first]
-        by_entries = most * (3.0 * count + 6 * n + 60) + filled * (n / 5 + 5)
-        by_products = (end - first) * (3.0 * count + 500 + n * n / 4) + total * n * (n / 7 + 2)
-        by_products += np.minimum(filled * (n / 5 + 5), total * n * (n / 7 + 1))
-        inner = 2.0 * (piece_starts[block_end] - piece_starts[first]) + 3 * (block_end - first)
-        flops = _FLOPS_PER_CYCLE * (np.minimum(by_entries, by_products) + inner)
-
-        offsets = _starts(orders * orders)[block]
-        is_dense = by_products < by_entries
-        visits = np.column_stack(
-            [first, end, block_end, offsets, n, first_slots[block], count, most, is_dense]
-        )
-        batch = positions[first] // LANES
+        visits, flops = _visits(pieces, orders, first_slots, needed, *outer_products[:2])
+        batch = pieces.positions[visits[:, kernel.FIRST_PIECE]] // LANES
         batch_visits = _starts(np.bincount(batch, minlength=batches))
         visits = visits[np.argsort(batch, kind="stable")]
-        self._plan = (batch_visits, visits, pieces, slot_entries, outer_products)
+        self._plan = (batch_visits, visits, gathered, slot_entries, outer_products)
         return np.bincount(batch, flops, batches)
 
     def _real_layout(self) -> tuple[Ints, Ints, Ints, Array]:
         """Block orders, and each coordinate's row, column and part, once complex ones are real."""
-        cone, orders = self._terms.cone, [_NO_ROWS]
+        cone, orders = self._terms.cone, list[Ints]([_NO_ROWS])
         rows, columns = np.zeros((2, cone.size), np.int32)
         imaginary = np.zeros(cone.size, bool)
         for part in cone.matrix_cones:
@@ -142,7 +111,7 @@ class Assembly:
             imaginary[part.part] = blocks.imaginary
         return np.concatenate(orders), rows, columns, imaginary
 
-    def _plan_gram(self, position: Ints, kept: Array, batches: int) -> Floats:
+    def _plan_gram(self, position: Ints, kept: Array, batches: int) -> Array:
         matrix = self._terms.gram.columns
         counts = np.diff(matrix.indptr)
         sources = np.flatnonzero(np.repeat(kept, counts))
@@ -155,6 +124,58 @@ class Assembly:
         self._gram_pattern = (row_starts, columns[places], places, column_starts, rows)
         later = column_starts[columns + 1] - np.arange(len(rows))
         return np.bincount(rows // LANES, 2.0 * _FLOPS_PER_CYCLE * later, batches)
+
+
+class _Pieces(NamedTuple):
+    """Runs of one constraint's entries in one block, sorted by block and then by position."""
+
+    blocks: Ints
+    positions: Ints
+    starts: Ints
+    sources: Ints
+    """Where each entry lies in A's data."""
+
+
+def _pieces(A: sparse.csr_array, blocks: Ints, position: Ints) -> _Pieces:
+    entry_blocks, is_first = blocks[A.indices], np.ones(A.nnz, bool)
+    is_first[1:] = entry_blocks[1:] != entry_blocks[:-1]
+    is_first[A.indptr[:-1][A.indptr[:-1] < A.nnz]] = True
+    firsts = np.flatnonzero(is_first)
+    piece_blocks = entry_blocks[firsts]
+    positions = position[np.searchsorted(A.indptr, firsts, side="right") - 1]
+    chosen = np.lexsort((positions, piece_blocks))[np.count_nonzero(piece_blocks < 0) :]
+    lengths = np.diff(firsts, append=A.nnz)[chosen]
+    starts = _starts(lengths)
+    sources = np.repeat(firsts[chosen] - starts[:-1], lengths) + np.arange(starts[-1])
+    return _Pieces(piece_blocks[chosen], positions[chosen], starts, sources)
+
+
+def _visits(
+    pieces: _Pieces,
+    orders: Ints,
+    first_slots: Ints,
+    needed: Ints,
+    term_starts: Ints,
+    vector_starts: Ints,
+) -> tuple[Ints, Floats]:
+    """The kernel's table, each visit with the cheaper of its two formulas, and their flops."""
+    batch = pieces.positions // LANES
+    first = np.flatnonzero(np.diff(batch, prepend=-1) | np.diff(pieces.blocks, prepend=-1))
+    bounds, block = np.append(first, len(batch)), pieces.blocks[first]
+    end, block_end = bounds[1:], np.searchsorted(pieces.blocks, block, side="right")
+    n, slots, most = orders[block], needed[first], np.maximum.reduceat(np.diff(term_starts), first)
+    terms, filled = np.diff(term_starts[bounds]), np.diff(vector_starts[2 * term_starts[bounds]])
+
+    # Rough counts of the cycles that the kernel's inner loops take.
+    sparse_images = filled * (n / 5 + 5)
+    by_entries = most * (3.0 * slots + 6 * n + 60) + sparse_images
+    by_products = (end - first) * (3.0 * slots + 500 + n * n / 4) + terms * n * (n / 7 + 2)
+    by_products += np.minimum(sparse_images, terms * n * (n / 7 + 1))
+    inner = 2.0 * (pieces.starts[block_end] - pieces.starts[first]) + 3 * (block_end - first)
+
+    places = (first, end, block_end, _starts(orders * orders)[block], n, first_slots[block])
+    table = np.column_stack([*places, slots, most, by_products < by_entries])
+    return table, _FLOPS_PER_CYCLE * (np.minimum(by_entries, by_products) + inner)
 
 
 def _starts(counts: Ints) -> Ints:
@@ -170,7 +191,7 @@ def _with_twins(
     copies = 1 + twinned
     new_starts = _starts(copies)
     twins, imaginary = new_starts[:-1][twinned] + 1, imaginary[twinned]
-    rows, columns, values = (np.repeat(part, copies) for part in (rows, columns, values))
+    rows, columns, values = rows.repeat(copies), columns.repeat(copies), values.repeat(copies)
     rows[twins] ^= 1
     columns[twins] ^= 1
     values[twins[imaginary]] *= -1

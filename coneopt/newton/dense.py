@@ -50,7 +50,7 @@ class DenseCholesky:
             _add_gram(matrix, self._free, self._weights)
         if m and not diagonal.min() > 0:
             diagonal[:] = positive_diagonal(diagonal)
-        diagonal *= 1 + shift
+        np.multiply(diagonal, 1 + shift, out=diagonal)
         return cholesky(matrix, m) and self._factor_border(matrix, shift)
 
     def solve(self, rhs: Floats) -> Floats:

@@ -66,7 +66,7 @@ def conjugate_gradients(
     direction, previous, steps = 0 * solution, 1.0, 0
     while (norm := float(np.linalg.norm(best_residual))) > tol and steps < most_steps:
         preconditioned = precondition(residual)
-        product = residual @ preconditioned
+        product = float(residual @ preconditioned)
         direction = preconditioned + product / previous * direction
         image = operator(direction)
         curvature, previous, steps = direction @ image, product, steps + 1
@@ -75,7 +75,7 @@ def conjugate_gradients(
         solution = solution + product / curvature * direction
         residual -= product / curvature * image
         change = residual - best_residual
-        weight = -(best_residual @ change) / max(change @ change, 1e-300)
+        weight = -(best_residual @ change) / max(float(change @ change), 1e-300)
         best += weight * (solution - best)
         best_residual += weight * change
     return Attempt(best, rhs - best_residual, norm, steps)

@@ -126,7 +126,7 @@ class NewtonSystem:
             if (projection := self.equation.projection(residual)) is not None:
                 step.x[:] += projection
                 return
-            norm = np.sqrt(residual @ residual)
+            norm = float(np.linalg.norm(residual))
             if not tol < norm < previous / 2 or rounds == _MOST_ROUNDS:
                 self.inexact |= not norm <= _TOLERATED * self._tol
                 return

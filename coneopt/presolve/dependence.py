@@ -1,5 +1,6 @@
 """Drop equations, and free variables, that are combinations of the others."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -205,7 +206,7 @@ def _relations(rows: sparse.csr_array) -> tuple[Ints, sparse.csr_array] | None:
     return np.concatenate(dropped), sparse.vstack(relations, format="csr")
 
 
-def _batched(groups: list[Ints]) -> list[Ints]:
+def _batched(groups: Sequence[Ints]) -> list[Ints]:
     """Small groups joined, so that thousands of them do not each pay for a factorisation."""
     batches: list[Ints] = []
     for group in groups:
