@@ -8,8 +8,8 @@ from coneopt.solution import Point, StopReason
 
 _RAY_TOL = 1e-8
 """A certificate shows that no solution of the scaled problem is smaller than 1 over this."""
-_NEAR_RAY = 1e-4
-"""From here on a ray is accepted if it is a certificate with no error at all."""
+_NEAR_RAY = 1e-6
+"""With ‖Aᵀy + z‖/‖y‖ below this, y is accepted if it is a certificate with no error at all."""
 _DRIFT_TOL = 1e-4
 _HUGE = 1e7
 """For the norm of a scaled iterate."""
@@ -47,7 +47,8 @@ class Stopping:
             return self.ending(StopReason.CONVERGED)
 
         ray_error, ray_is_primal = _nearest_ray(point)
-        if ray_error <= (_RAY_TOL if ray_is_primal else _NEAR_RAY):
+        is_along_y = not ray_is_primal and ray_error * point.dual_value <= _NEAR_RAY * norm(point.y)
+        if ray_error <= _RAY_TOL or (is_along_y and point.dual_value > 0):
             x, y, z = model.unscaled(point)
             ray = Point(x, 0 * y, 0 * z) if ray_is_primal else Point(0 * x, y, z)
             allowed = self._tol if ray_error <= _RAY_TOL else 0.0
