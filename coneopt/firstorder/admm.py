@@ -12,9 +12,9 @@ import numpy as np
 from numpy.linalg import norm
 
 from coneopt.arrays import Floats
+from coneopt.cones.projection import Projection
 from coneopt.firstorder.anderson import Anderson
 from coneopt.firstorder.gram import Gram
-from coneopt.firstorder.projection import Projection
 from coneopt.firstorder.scaled import Congruences, Scaled
 from coneopt.firstorder.step import RAY_TOL, Step
 from coneopt.measures import Errors

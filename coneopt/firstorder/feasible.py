@@ -3,9 +3,9 @@
 import numpy as np
 
 from coneopt.arrays import Floats
+from coneopt.cones.projection import Projection
 from coneopt.firstorder.anderson import Anderson
 from coneopt.firstorder.gram import Gram
-from coneopt.firstorder.projection import Projection
 from coneopt.problem import Problem
 
 _ANDERSON_STEPS = 5

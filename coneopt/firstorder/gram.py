@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 from coneopt.arrays import Floats
 from coneopt.chordal.approximate_fill import approximate_fill
 from coneopt.chordal.elimination import supernodes
+from coneopt.presolve.scaling import row_norms, scaled_rows
 
 _SHIFT = 1e-11
 """On unit rows. It lets dependent ones through; callers refine where its error matters."""
@@ -17,18 +18,6 @@ _MOST_PRODUCT_FLOPS = 2e9
 _BYTES_PER_ENTRY = 40
 _DEFAULT_MEMORY = 1e9
 _MOST_CG_STEPS = 1000
-
-
-def row_norms(matrix: sparse.csr_array) -> Floats:
-    """The length of each row, and 1 for an empty one."""
-    norms = np.sqrt(matrix.power(2).sum(axis=1))
-    return np.where(norms > 0, norms, 1.0)
-
-
-def scaled_rows(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
-    """diag(factors) @ matrix, without the work space of a product, which grows with the width."""
-    values = matrix.data * factors.repeat(np.diff(matrix.indptr))
-    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 
 
 class Gram:

@@ -4,10 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from coneopt.arrays import Floats, Ints
-from coneopt.firstorder.gram import row_norms, scaled_rows
 from coneopt.layout import Cones
 from coneopt.measures import largest_entry
-from coneopt.presolve.scaling import equilibrate
+from coneopt.presolve.scaling import equilibrate, row_norms, scaled_rows
 from coneopt.problem import Problem
 from coneopt.solution import Point
 

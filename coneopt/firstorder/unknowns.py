@@ -5,8 +5,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from coneopt.arrays import Floats, Ints
-from coneopt.firstorder.gram import Gram, row_norms, scaled_rows
+from coneopt.firstorder.gram import Gram
 from coneopt.firstorder.pencil import on_columns
+from coneopt.presolve.scaling import row_norms, scaled_rows
 from coneopt.problem import Problem
 
 _STEPS_FOR_A_START = 50

@@ -5,18 +5,19 @@ on a face of the cones. A small problem that still fails is tried from the other
 meets rounding in another way.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from coneopt.errors import TooLargeError
 from coneopt.ipm.big_m import affine_point, big_m
-from coneopt.ipm.faces import steps_to_face
+from coneopt.ipm.faces import quick_steps_to_face, steps_to_face
 from coneopt.ipm.iterate import Iterate
 from coneopt.ipm.loop import Run
 from coneopt.ipm.model import Model
 from coneopt.monitor import Ending, Monitor
 from coneopt.newton.dense import DenseCholesky
+from coneopt.presolve.facial import reflection_flops
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.settings import Method, Settings, Start
@@ -25,6 +26,8 @@ from coneopt.solution import Point, StopReason
 _BIG_M_SIZES = (1e2, 1e4, 1e6, 1e8)
 # In flops of an iteration: below these, a search or a run that comes to nothing costs little.
 _CHEAP_SEARCH, _CHEAP_RETRY = 2e9, 1e8
+_SEARCH_ITERATIONS = 2
+"""A face is sought before the first run if that costs no more than this many iterations."""
 _SUCCESSES = (StopReason.CONVERGED, StopReason.CERTIFICATE)
 _FAILURES = (StopReason.STALLED, StopReason.DIVERGED)
 
@@ -83,9 +86,13 @@ def interior_point(
 
     run = Run.begin(problem, settings, tol, monitor, start)
     flops, is_dense = run.equation.flops, isinstance(run.equation.factorisation, DenseCholesky)
-    early = run.go(pause=settings.presolve and is_dense and flops < _CHEAP_SEARCH)
-    if early is None:
-        _try_face(attempts, problem, settings, tol, monitor)
+    may_search, early = settings.presolve and is_dense, None
+    if may_search and start is None and reflection_flops(problem) < _SEARCH_ITERATIONS * flops:
+        _try_face(attempts, problem, settings, tol, monitor, quick_steps_to_face)
+    if not attempts.closed_by:
+        early = run.go(pause=may_search and flops < _CHEAP_SEARCH)
+        if early is None:
+            _try_face(attempts, problem, settings, tol, monitor)
     if not attempts.closed_by:
         attempts.add(early or run.finish())
     elif attempts.closed_by not in _SUCCESSES:
@@ -100,10 +107,15 @@ def interior_point(
 
 
 def _try_face(
-    attempts: _Attempts, problem: Problem, settings: Settings, tol: float, monitor: Monitor
+    attempts: _Attempts,
+    problem: Problem,
+    settings: Settings,
+    tol: float,
+    monitor: Monitor,
+    search: Callable[[Problem, Settings, Monitor], tuple[list[Reduction], str]] = steps_to_face,
 ) -> None:
     try:
-        steps, note = steps_to_face(problem, settings, monitor)
+        steps, note = search(problem, settings, monitor)
         run = Run.begin(steps[-1].problem, settings, tol, monitor, None) if steps else None
     except KeyboardInterrupt:
         attempts.closed_by = StopReason.INTERRUPTED

@@ -6,7 +6,7 @@ from coneopt.ipm.loop import Run
 from coneopt.monitor import Monitor
 from coneopt.presolve import presolve
 from coneopt.presolve.dualise import exchange_sides
-from coneopt.presolve.facial import search_for_face, z_can_grow_inward
+from coneopt.presolve.facial import search_for_face, search_quickly, z_can_grow_inward
 from coneopt.presolve.reduction import Reduction
 from coneopt.problem import Problem
 from coneopt.settings import Settings
@@ -40,6 +40,11 @@ def steps_to_face(
     if x_side.has_interior is z_side.has_interior is False:
         return [], "Neither side has an interior, so their optima may differ."
     return [], ""
+
+
+def quick_steps_to_face(problem: Problem, *_: object) -> tuple[list[Reduction], str]:
+    """The same, as far as it can be done without solving anything."""
+    return _with_presolve(search_quickly(problem)), ""
 
 
 def _with_presolve(face: Reduction | None) -> list[Reduction]:

@@ -19,6 +19,7 @@ from coneopt.solution import Point
 
 _BATCH = 200
 _CONTRADICTORY = 1e-9
+_EXACT = 2e-14
 
 
 class Dependence(NamedTuple):
@@ -221,9 +222,11 @@ def _combinations(basis: sparse.csr_array, rest: sparse.csr_array, found: Basis)
     """Each of the rest in terms of the basis; NaN where it is only nearly such a combination."""
     weights, residual = np.zeros((rest.shape[0], basis.shape[0])), rest
     for _ in range(2 if basis.shape[0] else 0):
-        weights += found.solve((basis @ residual.T).toarray()).T
-        weights[np.abs(weights) < 1e-14] = 0.0
-        residual = rest - sparse.csr_array(weights) @ basis
+        unmet = np.flatnonzero((residual * residual).sum(axis=1) > _EXACT**2)
+        if len(unmet):
+            weights[unmet] += found.solve((basis @ residual[unmet].T).toarray()).T
+            weights[np.abs(weights) < 1e-14] = 0.0
+            residual = rest - sparse.csr_array(weights) @ basis
     sizes = 1 + np.abs(weights).sum(axis=1)
     weights[np.sqrt((residual * residual).sum(axis=1)) > DEPENDENT * sizes / 10] = np.nan
     return weights

@@ -1,6 +1,7 @@
 """Choose independent rows from their Gram matrix, which has a unit diagonal."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +38,8 @@ def row_basis(gram: Floats | sparse.csr_array) -> Basis | None:
             return None
         gram = gram.toarray()
     factor, pivots, rank, _ = lapack.dpstrf(gram, tol=DEPENDENT, lower=1)
-    leading = (factor[:rank, :rank], True)
-    return Basis(pivots[:rank] - 1, pivots[rank:] - 1, lambda right: cho_solve(leading, right))
+    solve = partial(cho_solve, (np.asfortranarray(factor[:rank, :rank]), True), check_finite=False)
+    return Basis(pivots[:rank] - 1, pivots[rank:] - 1, solve)
 
 
 def _sparse_basis(gram: sparse.csr_array, plan: Plan) -> Basis | None:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from coneopt import Cones, InputError, Problem, Settings, TooLargeError, solve
+from coneopt.cones.projection import Projection
 from coneopt.firstorder.gram import Gram
-from coneopt.firstorder.projection import Projection
 from coneopt.measures import smallest_eigenvalues
 from coneopt.planted import MIXED, plant
 from coneopt.threads import using_threads

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import null_space
+from scipy.optimize import linear_sum_assignment
 
 from coneopt import Builder, Cones, Form, Problem, Settings, Status, solve, svec
 from coneopt.formats import read_problem
 from coneopt.presolve.dualise import exchange_sides
-from coneopt.presolve.facial import reduce_by_rows, search_for_face
+from coneopt.presolve.facial import reduce_by_rows, search_for_face, search_quickly
 
 PAULI = [np.array(m, complex) for m in ([[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]])]
 
@@ -93,6 +94,30 @@ def test_a_problem_with_an_interior_is_left_alone():
     problem = Problem([svec(np.eye(3)), indefinite], [1, 0], np.arange(6.0), Cones(psd=(3,)))
     assert reduce_by_rows(problem) is None
     assert search_for_face(problem, solve_auxiliary) == (True, None)
+
+
+def lifted_assignment(costs):
+    """X = [[1, xᵀ], [x, xxᵀ]] for a permutation matrix x; no one equation shows its face."""
+    n = len(costs)
+    cells, units = 1 + np.arange(n * n).reshape(n, n), np.eye(n * n + 1)
+
+    def entry(i, j):
+        return svec(np.outer(units[i], units[j]) + np.outer(units[j], units[i])) / 2
+
+    lines = [*cells, *cells.T]
+    ones = [entry(0, 0), *(sum(entry(k, k) for k in line) for line in lines[1:])]
+    zeros = [entry(k, k) - entry(0, k) for k in cells.flat]
+    zeros += [entry(i, j) for line in lines for i in line for j in line if i < j]
+    b = [1.0] * len(ones) + [0.0] * len(zeros)
+    return Problem(ones + zeros, b, svec(np.diag([0, *costs.flat])), Cones(psd=(n * n + 1,)))
+
+
+@pytest.mark.parametrize("size", [3, 4, 6, 9])
+def test_the_face_of_an_assignment_is_found_without_a_solve(size):
+    costs = np.random.default_rng(size).random((size, size))
+    face = search_quickly(lifted_assignment(costs)).problem
+    assert face.cones.psd == ((size - 1) ** 2 + 1,)
+    assert solve(face).objective == pytest.approx(costs[linear_sum_assignment(costs)].sum())
 
 
 def test_equal_partition_of_a_ring():

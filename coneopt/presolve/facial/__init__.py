@@ -9,7 +9,14 @@ point would have errors as small as one likes, and yet give only one side's opti
 """
 
 from coneopt.presolve.facial.reduce import z_can_grow_inward
+from coneopt.presolve.facial.reflection import reflection_flops
 from coneopt.presolve.facial.rows import reduce_by_rows
-from coneopt.presolve.facial.search import search_for_face
+from coneopt.presolve.facial.search import search_for_face, search_quickly
 
-__all__ = ["reduce_by_rows", "search_for_face", "z_can_grow_inward"]
+__all__ = [
+    "reduce_by_rows",
+    "reflection_flops",
+    "search_for_face",
+    "search_quickly",
+    "z_can_grow_inward",
+]

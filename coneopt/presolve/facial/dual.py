@@ -21,7 +21,7 @@ from coneopt.presolve.facial.face import Face, block_matrix, block_span
 
 # Values of t to try, relative to the size of z.
 _LADDER = np.geomspace(1e-3, 1e11, 64)
-_DECOUPLING_STEPS = 80
+_DECOUPLING_STEPS = 30
 
 _Test = Callable[[float], bool]
 

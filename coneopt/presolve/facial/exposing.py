@@ -62,6 +62,17 @@ def _null_basis(matrix: Array) -> sparse.csr_array | None:
     """
     diagonal = matrix.diagonal().real
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, max(diagonal.max(), 1e-300)))
+    plain = _pivoted_basis(matrix, scale)
+    if plain is None or plain.nnz <= 2 * len(scale):
+        return plain
+    # Rounding breaks ties between pivots at random, and taking them in order is often sparser.
+    ramp = np.geomspace(1 / 3, 3, len(scale))
+    ordered = [_pivoted_basis(matrix, scale * bias) for bias in (ramp, 1 / ramp)]
+    alike = [V for V in ordered if V is not None and V.shape == plain.shape]
+    return min([plain, *alike], key=lambda V: V.nnz)
+
+
+def _pivoted_basis(matrix: Array, scale: Floats) -> sparse.csr_array | None:
     scaled = matrix * np.outer(scale, scale)
     factor, pivots, rank, _ = get_lapack_funcs("pstrf", [scaled])(scaled, tol=_RANK_TOL)
     pivots, upper = pivots - 1, np.triu(factor[:rank])

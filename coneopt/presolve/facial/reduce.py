@@ -10,7 +10,9 @@ from coneopt.presolve.cancellation import clean_product
 from coneopt.presolve.dependence import find_dependence
 from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, rounding_of
 from coneopt.presolve.facial.exposing import exposed_face
+from coneopt.presolve.facial.face import block_span
 from coneopt.presolve.reduction import Reduction
+from coneopt.presolve.scaling import row_norms, scaled_rows
 from coneopt.problem import Problem
 from coneopt.solution import Point
 
@@ -18,8 +20,7 @@ from coneopt.solution import Point
 def z_can_grow_inward(problem: Problem) -> bool:
     """Whether some Aᵀy is strictly inside the cones: a cheap proof that z has an interior."""
     cones, A = problem.cones, problem.A
-    lengths = np.sqrt(A.power(2).sum(axis=1))
-    unit_rows = A.multiply(1 / np.where(lengths > 0, lengths, 1.0)[:, None]).tocsr()
+    unit_rows = scaled_rows(1 / row_norms(A), A)
     centre = cones.identity()
     direction = unit_rows.T @ lsqr(unit_rows.T, centre, atol=1e-12, btol=1e-12, iter_lim=200)[0]
     if np.abs(direction[: cones.free]).max(initial=0) > 1e-9:
@@ -48,6 +49,12 @@ def reduce_to_face(
     columns = face.plain.tocsc()
     unchanged = np.flatnonzero(np.diff(columns.indptr) == 1)
     places = columns.indices[columns.indptr[unchanged]]
+    # In the blocks that shrink, z is computed from y. Rounding then counts by its spectral norm, as
+    # a distance from the cones, and not by its much larger length, as a residual.
+    shrunk = np.zeros(len(W), bool)
+    for block in face.bases:
+        shrunk[block_span(problem.cones, block)] = True
+    W = np.where(shrunk, problem.A.T @ w, W)
     rounding = rounding_of(problem.cones, W)
 
     def restore(point: Point, weight: float) -> Point:
@@ -61,7 +68,8 @@ def reduce_to_face(
             y[kept_rows] += weights @ relations
             z -= weights @ moves
         multiple = multiple_into_cones(face, z, W, rounding)
-        return Point(x, y - multiple * w, z + multiple * W)
+        y -= multiple * w
+        return Point(x, y, np.where(shrunk, weight * problem.c - problem.A.T @ y, z + multiple * W))
 
     lost = problem.cones.dimension - face.cones.dimension
     note = f"The problem has no interior; facial reduction removed {lost:,} coordinates."
