@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg, splu
 from coneopt.arrays import Floats
 from coneopt.chordal.approximate_fill import approximate_fill
 from coneopt.chordal.elimination import supernodes
-from coneopt.presolve.scaling import row_norms, scaled_rows
+from coneopt.sparse_rows import row_norms, scaled_rows
 
 _SHIFT = 1e-11
 """On unit rows. It lets dependent ones through; callers refine where its error matters."""

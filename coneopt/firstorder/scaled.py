@@ -6,9 +6,10 @@ from scipy import sparse
 from coneopt.arrays import Floats, Ints
 from coneopt.layout import Cones
 from coneopt.measures import largest_entry
-from coneopt.presolve.scaling import equilibrate, row_norms, scaled_rows
+from coneopt.presolve.scaling import equilibrate
 from coneopt.problem import Problem
 from coneopt.solution import Point
+from coneopt.sparse_rows import row_norms, scaled_rows
 
 _SWEEPS = 12
 _SMALL_DIAGONAL = 1e-4

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 from coneopt.arrays import Floats, Ints
 from coneopt.firstorder.gram import Gram
 from coneopt.firstorder.pencil import on_columns
-from coneopt.presolve.scaling import row_norms, scaled_rows
 from coneopt.problem import Problem
+from coneopt.sparse_rows import row_norms, scaled_rows
 
 _STEPS_FOR_A_START = 50
 

@@ -87,7 +87,8 @@ def interior_point(
     run = Run.begin(problem, settings, tol, monitor, start)
     flops, is_dense = run.equation.flops, isinstance(run.equation.factorisation, DenseCholesky)
     may_search, early = settings.presolve and is_dense, None
-    if may_search and start is None and reflection_flops(problem) < _SEARCH_ITERATIONS * flops:
+    is_quick = reflection_flops(problem) < _SEARCH_ITERATIONS * flops
+    if may_search and is_quick and start is None and not run.equation.rows.is_dense:
         _try_face(attempts, problem, settings, tol, monitor, quick_steps_to_face)
     if not attempts.closed_by:
         early = run.go(pause=may_search and flops < _CHEAP_SEARCH)

@@ -14,10 +14,11 @@ from coneopt.newton.cholesky import cholesky, solve_triangular
 from coneopt.newton.columns import column_assembly
 from coneopt.newton.rows import Rows
 from coneopt.newton.schur import SchurTerms
+from coneopt.newton.sketch import Sketch
 from coneopt.threads import thread_count
 
 _DENSE_COLUMN_SHARE = 0.2
-_SMALLEST_SHIFT = 1e-15
+_SMALLEST_SHIFT, _SINGLE_SHIFT = 1e-15, 2e-7
 
 
 class DenseCholesky:
@@ -33,14 +34,20 @@ class DenseCholesky:
         self._storage = np.empty(m * m)
         self.flops = self.assembly.flops + (m + free) ** 3 / 3 + 2.0 * m * m * is_dense.sum()
         self.solve_flops = 12.0 * thread_count() * (m + free) ** 2
-        self.single = False
-        """Whether the next factorisation is in single precision."""
+        self.rough = False
+        """Whether the next factorisation is of a sketch, or else in single precision."""
+        sketch = Sketch(rows, terms.cone) if rows and by_columns else None
+        self._sketch = sketch if sketch and sketch.flops < self.assembly.flops / 2 else None
+        self.rough_saving = self.assembly.flops - self._sketch.flops if self._sketch else m**3 / 6
+        """In flops of one factorisation."""
+        self.rough_shift = _SMALLEST_SHIFT if self._sketch else _SINGLE_SHIFT
 
     def factor(self, shift: float) -> bool:
-        m = self._terms.m
-        self._flat: Array = self._storage.view(np.float32 if self.single else np.float64)[: m * m]
+        m, sketch = self._terms.m, self._sketch if self.rough else None
+        precision = np.float32 if self.rough and not sketch else np.float64
+        self._flat: Array = self._storage.view(precision)[: m * m]
         matrix, diagonal = self._flat.reshape((m, m), order="F"), self._flat[:: m + 1]
-        self.assembly.fill_dense(matrix)
+        (sketch or self.assembly).fill_dense(matrix)
         if len(self._dense_columns):
             columns, weights = self._terms.gram
             dense = columns[:, self._dense_columns].toarray(order="C")[self._order]

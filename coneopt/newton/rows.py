@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from coneopt.arrays import Floats
+from coneopt.sparse_rows import as_dense
 from coneopt.threads import divide, parallel, thread_count
 
 _ALWAYS_DENSE = 2**13
@@ -20,7 +21,7 @@ class Rows:
     def __init__(self, A: sparse.csr_array) -> None:
         self.sparse, (m, n) = A, A.shape
         self.is_dense = m * n <= max(_ALWAYS_DENSE, 3 * A.nnz)
-        self._matrix = A.toarray() if self.is_dense else A
+        self._matrix = as_dense(A) if self.is_dense else A
         self._transposed = self._matrix.T
         row_flops = _FLOPS_PER_DENSE_ENTRY * n
         spans = divide(np.full(m, row_flops / 10), 1) if self.is_dense else []

@@ -16,6 +16,7 @@ from coneopt.presolve.reduction import Reduction
 from coneopt.presolve.row_basis import DEPENDENT, LARGEST_DENSE, Basis, row_basis
 from coneopt.problem import Problem
 from coneopt.solution import Point
+from coneopt.sparse_rows import as_dense
 
 _BATCH = 200
 _CONTRADICTORY = 1e-9
@@ -123,7 +124,7 @@ def _clearly_independent(matrix: sparse.csr_array) -> bool:
     m, n = matrix.shape
     if not 0 < m <= LARGEST_DENSE or m * n > max(3 * matrix.nnz, 2**14):
         return False
-    dense = matrix.toarray()
+    dense = as_dense(matrix)
     gram = dense @ dense.T
     factor, failed = lapack.dpotrf(gram)
     return not failed and bool((factor.diagonal() ** 2 > 1e-8 * gram.diagonal()).all())

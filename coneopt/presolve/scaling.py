@@ -2,7 +2,6 @@
 variable and second-order cone, and by a diagonal congruence in each semidefinite block."""
 
 import numpy as np
-from scipy import sparse
 
 from coneopt.arrays import Floats, Ints
 from coneopt.jit import kernel
@@ -45,15 +44,3 @@ def equilibrate(
         if not changed:
             break
     return scaled, rows, d
-
-
-def row_norms(matrix: sparse.csr_array) -> Floats:
-    """The length of each row, and 1 for an empty one."""
-    norms = np.sqrt(matrix.power(2).sum(axis=1))
-    return np.where(norms > 0, norms, 1.0)
-
-
-def scaled_rows(factors: Floats, matrix: sparse.csr_array) -> sparse.csr_array:
-    """diag(factors) @ matrix, without the work space of a product, which grows with the width."""
-    values = matrix.data * factors.repeat(np.diff(matrix.indptr))
-    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)

@@ -45,7 +45,7 @@ class SchurMatrices:
         for blocks in cone.matrix_cones:
             blocks.p, blocks.q = blocks.matrices(p), blocks.matrices(q)
         if isinstance(factorisation, DenseCholesky):
-            factorisation.single = single
+            factorisation.rough = single
         shifts = _RELATIVE_SHIFTS[:1] if single else _RELATIVE_SHIFTS
         if not any(factorisation.factor(relative) for relative in shifts):
             raise Breakdown("the Schur matrix cannot be factored")

@@ -12,9 +12,9 @@ from coneopt.presolve.facial.dual import decoupling, multiple_into_cones, roundi
 from coneopt.presolve.facial.exposing import exposed_face
 from coneopt.presolve.facial.face import block_span
 from coneopt.presolve.reduction import Reduction
-from coneopt.presolve.scaling import row_norms, scaled_rows
 from coneopt.problem import Problem
 from coneopt.solution import Point
+from coneopt.sparse_rows import row_norms, scaled_rows
 
 
 def z_can_grow_inward(problem: Problem) -> bool:

@@ -13,9 +13,9 @@ from coneopt.presolve.facial.polish import polish
 from coneopt.presolve.facial.reduce import reduce_to_face, z_can_grow_inward
 from coneopt.presolve.facial.reflection import reflect
 from coneopt.presolve.reduction import Reduction
-from coneopt.presolve.scaling import row_norms, scaled_rows
 from coneopt.problem import Problem
 from coneopt.solution import Point
+from coneopt.sparse_rows import row_norms, scaled_rows
 
 _NO_INTERIOR = 1e-6
 _MOST_WORK = 2e7
