@@ -41,7 +41,7 @@ class Rows:
         return np.sum(parallel(lambda rows: y[rows] @ self._matrix[rows], self._tasks), axis=0)
 
     def dense(self, rows: slice) -> Floats:
-        return self._matrix[rows] if self.is_dense else self._matrix[rows].toarray()
+        return self._matrix[rows] if self.is_dense else self.sparse[rows].toarray()
 
     def products(self, rows: slice, vectors: Floats) -> Floats:
         """The inner products of these rows, down, with these vectors, across."""
