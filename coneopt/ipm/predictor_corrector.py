@@ -20,7 +20,7 @@ _CHEAP_ITERATION = 3e7
 """In flops. Ill-posed problems advance in fits, which is worth waiting for if it costs little."""
 _LONGEST = 1.03
 """From this length to the boundary on, a step is taken in full."""
-_NEARLY_FULL = 0.9
+_NEARLY_FULL, _STUCK = 0.9, 0.05
 _STRETCH = 0.2
 """How much longer a step each further corrector aims at."""
 _BAND = (0.3, 5.0)
@@ -72,6 +72,8 @@ class PredictorCorrector:
         move = _move(system, sigma, _second_order(system, affine))
         move = _improved(system, move, _higher_order, higher)
         move = _improved(system, move, _centrality, central)
+        if not system.cone.symmetric and min(move.primal, move.dual) < _STUCK:
+            move = max(move, _recentred(system), key=lambda made: min(made.primal, made.dual))
         return interior_move(point, move.step, move.primal, move.dual)
 
     def _rounds(self, system: NewtonSystem) -> tuple[int, int]:
@@ -107,6 +109,11 @@ def _improved(
             break
         move = trial
     return move
+
+
+def _recentred(system: NewtonSystem) -> _Move:
+    """A plain centring step. Far from the path, AHO's second-order term can block every other."""
+    return _move(system, 1.0, Correction(np.zeros(system.cone.primal_size), 0.0))
 
 
 def _second_order(system: NewtonSystem, step: Step) -> Correction:

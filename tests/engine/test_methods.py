@@ -154,3 +154,11 @@ def test_higher_order_corrections_save_iterations(public_data):
     plain, higher = (solve(problem, Settings(corrector=name)) for name in ("mehrotra", "hoc"))
     assert plain.status == higher.status == "optimal"
     assert higher.iterations < plain.iterations
+
+
+def test_aho_recovers_from_a_point_far_from_the_path(public_data):
+    problem = read_problem(public_data / "sdplib" / "truss5.dat-s.gz")
+    choices = {"direction": "aho", "corrector": "hoc+mcc", "safeguard": True, "start": "infeasible"}
+    solution = solve(problem, Settings(threads=1, **choices))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(-132.63568, rel=2e-6)
