@@ -56,13 +56,15 @@ def tiny(threads: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
             file, settings = Path(folder, f"{name}.dat-s"), Settings(threads=threads)
             file.write_bytes(read_bytes(data_folder() / "sdplib" / f"{name}.dat-s.gz"))
-            ours = statistics.median(
-                _seconds(lambda f=file, s=settings: solve(read_problem(f), s))
+            # In turns, so that a slow spell of the machine falls on both.
+            pairs = [
+                (
+                    _seconds(lambda f=file, s=settings: solve(read_problem(f), s)),
+                    run_peer("csdp", file, threads).seconds,
+                )
                 for _ in range(_REPEATS)
-            )
-            theirs = statistics.median(
-                run_peer("csdp", file, threads).seconds for _ in range(_REPEATS)
-            )
+            ]
+        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
         print(
             markdown_row([name, f"{1e3 * ours:.1f}", f"{1e3 * theirs:.1f}", f"{ours / theirs:.2f}"])
         )

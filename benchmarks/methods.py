@@ -51,8 +51,10 @@ def _sdplib(name: str) -> Problem:
     return read_problem(data_folder() / "sdplib" / f"{name}.dat-s.gz")
 
 
-def _fastest(problem: Problem, settings: Settings) -> Solution:
-    return min((solve(problem, settings) for _ in range(2)), key=lambda each: each.seconds)
+def _fastest(problem: Problem, every: list[Settings]) -> list[Solution]:
+    """The best of two solves for each. They take turns, so that slow spells fall on all."""
+    rounds = [[solve(problem, settings) for settings in every] for _ in range(2)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def _valid_choices() -> Iterator[dict[str, object]]:
@@ -86,11 +88,11 @@ def combinations(threads: int) -> bool:
 
 def defaults(threads: int) -> bool:
     """Each choice beside `auto`: iterations on each problem, and the mean ratio of times."""
-    problems, automatic = [_sdplib(name) for name in _SAMPLE], []
+    every = [Settings(threads=threads, **choices) for choices in _ALTERNATIVES]
+    by_choice = list(zip(*(_fastest(_sdplib(name), every) for name in _SAMPLE), strict=True))
+    automatic = by_choice[0]
     print(markdown_table(["choice", *_SAMPLE, "time against `auto`"]))
-    for choices in _ALTERNATIVES:
-        runs = [_fastest(problem, Settings(threads=threads, **choices)) for problem in problems]
-        automatic = automatic or runs
+    for choices, runs in zip(_ALTERNATIVES, by_choice, strict=True):
         ratio = geometric_mean(a.seconds / b.seconds for a, b in zip(runs, automatic, strict=True))
         label = ", ".join(f"{name} {value}" for name, value in choices.items()) or "auto"
         cells = [f"{run.iterations}{'' if run.status == 'optimal' else ' (fails)'}" for run in runs]
@@ -124,10 +126,8 @@ def hybrid(threads: int) -> bool:
     print(markdown_table(["problem", "direct, s", "hybrid", "hybrid-projected"]))
     holds = True
     for name, make in makers.items():
-        problem = make()
-        direct, *hybrids = (
-            _fastest(problem, Settings(threads=threads, schur=schur)) for schur in _CHOICES["schur"]
-        )
+        every = [Settings(threads=threads, schur=schur) for schur in _CHOICES["schur"]]
+        direct, *hybrids = _fastest(make(), every)
         ratios = [run.seconds / direct.seconds for run in hybrids]
         holds &= ratios[0] <= _HYBRID_TARGET and all(run.status == "optimal" for run in hybrids)
         print(markdown_row([name, f"{direct.seconds:.2f}", *(f"{r:.0%}" for r in ratios)]))

@@ -8,6 +8,8 @@ from coneopt.threads import divide, thread_count
 
 _SMALLEST_SPARSE_ORDER = 48
 _SPARSE_DENSITY = 0.2
+_CACHED_ORDER = 700
+"""Past this order, sparse products wait for memory."""
 _PRODUCT_ROWS = 256
 _INVERSE_COLUMNS = 64
 _BLOCK_OVERHEAD = 2e4
@@ -49,7 +51,7 @@ class Blocks:
         self.table = np.column_stack([self.offsets, orders, self.first_rows, self.is_sparse])
         flops = self._flops(orders, orders, orders)
         self.tasks, self.cube_flops = divide(flops), float(flops.sum())
-        by_entries = 8.0 * filled * orders + 40 * areas
+        by_entries = (8.0 * filled * orders + 40 * areas) * np.where(orders > _CACHED_ORDER, 3, 1)
         self.product_flops = float(np.where(self.is_sparse, by_entries, 2.4 * flops).sum())
 
         self.panels = self._cut(_PRODUCT_ROWS)
