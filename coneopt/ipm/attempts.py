@@ -1,8 +1,8 @@
 """The runs that one interior-point solve is made of. Nearly always the first one settles it.
 
-If it stalls, or its solution recedes as it does where there is no interior, the problem is solved
-on a face of the cones. A small problem that still fails is tried from the other start, which
-meets rounding in another way.
+The problem is solved on a face of the cones if a quick search finds one beforehand, or if the run
+stalls or its solution recedes as it does where there is no interior. A small problem that still
+fails is tried from the other start, which meets rounding in another way.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ from coneopt.solution import Point, StopReason
 _BIG_M_SIZES = (1e2, 1e4, 1e6, 1e8)
 # In flops of an iteration: below these, a search or a run that comes to nothing costs little.
 _CHEAP_SEARCH, _CHEAP_RETRY = 2e9, 1e8
-_SEARCH_ITERATIONS = 2
+_FIRST_LOOK_COST = 2
 """A face is sought before the first run if that costs no more than this many iterations."""
 _SUCCESSES = (StopReason.CONVERGED, StopReason.CERTIFICATE)
 _FAILURES = (StopReason.STALLED, StopReason.DIVERGED)
@@ -87,8 +87,8 @@ def interior_point(
     run = Run.begin(problem, settings, tol, monitor, start)
     flops, is_dense = run.equation.flops, isinstance(run.equation.factorisation, DenseCholesky)
     may_search, early = settings.presolve and is_dense, None
-    is_quick = reflection_flops(problem) < _SEARCH_ITERATIONS * flops
-    if may_search and is_quick and start is None and not run.equation.rows.is_dense:
+    may_look_first = may_search and start is None and not run.equation.rows.is_dense
+    if may_look_first and reflection_flops(problem) < _FIRST_LOOK_COST * flops:
         _try_face(attempts, problem, settings, tol, monitor, quick_steps_to_face)
     if not attempts.closed_by:
         early = run.go(pause=may_search and flops < _CHEAP_SEARCH)

@@ -46,7 +46,8 @@ class Sketch:
         """Into the lower triangle."""
         frames, m = self._frames(), self._m
         batches = [(slice(first, first + _BATCH),) for first in range(0, m, _BATCH)]
-        made = parallel(self._features, batches, frames)
+        roots = np.sqrt(np.abs(self._cone.diagonal()[: self._cone.cones.matrix_starts[0]]))
+        made = parallel(self._features, batches, roots, frames)
         features = np.vstack([features for features, _ in made])
         matrix[:m, :m] = blas.dsyrk(1.0, features.T, trans=1, lower=1)
         matrix[np.diag_indices(m)] += np.concatenate([diagonal for _, diagonal in made])
@@ -57,15 +58,16 @@ class Sketch:
             for span, n in part.blocks.spans():
                 P, Q = part.p[span].reshape(n, n), part.q[span].reshape(n, n)
                 frames.append(_Frame(number, span, *_halves(P, Q, max(n - self._rank, 0))))
-        start = int(self._cone.cones.matrix_starts[0])
-        self._scalar_roots = np.sqrt(np.abs(self._cone.diagonal()[:start]))
         return frames
 
-    def _features(self, batch: slice, frames: list[_Frame]) -> tuple[Floats, Floats]:
-        """Rows whose inner products give the matrix, and what its diagonal lacks then."""
+    def _features(self, batch: slice, roots: Floats, frames: list[_Frame]) -> tuple[Floats, Floats]:
+        """Rows whose inner products give the matrix, and what its diagonal lacks then.
+
+        `roots` weigh the coordinates outside the blocks.
+        """
         cone, rows = self._cone, self._rows.dense(batch)
         whole = [cone.embed(row) for row in rows]
-        features = [rows[:, : len(self._scalar_roots)] * self._scalar_roots]
+        features = [rows[:, : len(roots)] * roots]
         diagonal = np.zeros(len(rows))
         for number, span, left, right, rest in frames:
             blocks = [cone.matrix_cones[number].matrices(row)[span] for row in whole]
